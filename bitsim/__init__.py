@@ -1,0 +1,1 @@
+"""bitsim: a built-in-test and fault-injection simulator for avionics."""

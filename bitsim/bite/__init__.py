@@ -1,0 +1,1 @@
+"""The monitors, the voter and reconfiguration. They see bus words, never the truth."""

@@ -1,0 +1,59 @@
+"""The `bitsim` command. Each module in `commands` adds its own with `register(app)`."""
+
+import importlib
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from bitsim.cli import commands
+from bitsim.errors import BitsimError
+
+# The order in the help. Modules that are not listed come last.
+_ORDER = "run faults new report arinc upsets hil rtl campaign replay diagnose recognize reliability"
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in dict.fromkeys([*_ORDER.split(), *found]):
+        if name in found:
+            importlib.import_module(f"{commands.__name__}.{name}").register(app)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"bitsim {version('bitsim')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Break a navigation system on purpose, and see whether its built-in test notices.
+
+    Start with: bitsim run demo
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        build_app()(args=arguments, prog_name="bitsim")
+    except BitsimError as error:
+        from bitsim.report.terminal import printable
+
+        print(f"bitsim: {printable(error)}", file=sys.stderr)
+        sys.exit(2)

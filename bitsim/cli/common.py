@@ -1,0 +1,67 @@
+"""The flags that commands share, and the one way in which they hand over a result."""
+
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bitsim.report.files import check_writable, json_text, write_files
+
+
+def _usable_folder(folder: Path | None) -> Path | None:
+    if folder is not None:
+        check_writable(folder)
+    return folder
+
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", callback=_usable_folder, help="Write report files here."),
+]
+ScenarioArgument = Annotated[
+    str | None,
+    typer.Argument(metavar="[SCENARIO]", help="A TOML file, or an example from `bitsim new`."),
+]
+FaultOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault", metavar="SPEC", help='Such as "ins2.gyro.z bias size=0.1deg/s at=300s".'
+    ),
+]
+TrackOption = Annotated[
+    Path | None,
+    typer.Option("--track", metavar="FILE", help="Fly a CSV, xlsx, GPX, KML, IGC or NMEA track."),
+]
+DurationOption = Annotated[
+    str | None, typer.Option("--duration", metavar="T", help="Length of the flight, such as 2h.")
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="N", min=0, help="Seed of all that is random.")
+]
+
+
+def deliver(
+    result: Mapping[str, Any],
+    show: Callable[[], None],
+    *,
+    as_json: bool,
+    out: Path | None = None,
+    files: Callable[[], Mapping[str, str]] = dict,
+    passed: bool = True,
+) -> None:
+    """Write `result.json` and `files()` to `out`, print the JSON or `show()`, and exit 0 or 1."""
+    text = json_text(result)
+    written = {"result.json": text, **files()} if out is not None else {}
+    if out is not None:
+        write_files(out, written)
+    if as_json:
+        sys.stdout.write(text)
+    else:
+        show()
+    if written:
+        print(f"Wrote {', '.join(written)} in {out}", file=sys.stderr)
+    if not passed:
+        raise typer.Exit(1)

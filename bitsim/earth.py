@@ -1,0 +1,50 @@
+"""The rotating WGS-84 Earth. Frames: north-east-down, and body forward-right-down."""
+
+import math
+
+from bitsim.compiled import kernel
+
+EQUATORIAL_RADIUS = 6378137.0
+ECCENTRICITY_SQUARED = 6.69437999014e-3
+ROTATION_RATE = 7.292115e-5
+MEAN_RADIUS = 6371000.0
+SCHULER_RATE = math.sqrt(9.81 / MEAN_RADIUS)
+# North-east-down axes turn without bound at a pole.
+LATITUDE_LIMIT = math.radians(85)
+
+_EQUATORIAL_GRAVITY = 9.7803253359
+_SOMIGLIANA = 1.931852652e-3
+_DIPOLE_LATITUDE = math.radians(80.7)
+_DIPOLE_LONGITUDE = math.radians(-72.7)
+
+
+@kernel
+def radii(sin_latitude: float, altitude: float) -> tuple[float, float]:
+    """The radii of curvature towards north and towards east."""
+    squash = 1 / (1 - ECCENTRICITY_SQUARED * sin_latitude**2)
+    east = EQUATORIAL_RADIUS * math.sqrt(squash)
+    return east * (1 - ECCENTRICITY_SQUARED) * squash + altitude, east + altitude
+
+
+@kernel
+def gravity(sin_latitude: float, altitude: float) -> float:
+    """Somigliana's normal gravity, with the free-air correction."""
+    sin2 = sin_latitude**2
+    surface = (1 + _SOMIGLIANA * sin2) / math.sqrt(1 - ECCENTRICITY_SQUARED * sin2)
+    return _EQUATORIAL_GRAVITY * surface * (1 - altitude * (2 / EQUATORIAL_RADIUS))
+
+
+@kernel
+def magnetic_field(latitude: float, longitude: float) -> tuple[float, float]:
+    """A tilted dipole: the variation (east positive), and the horizontal strength from 0 to 1."""
+    apart = _DIPOLE_LONGITUDE - longitude
+    east = math.cos(_DIPOLE_LATITUDE) * math.sin(apart)
+    north = math.sin(_DIPOLE_LATITUDE) * math.cos(latitude)
+    north -= math.cos(_DIPOLE_LATITUDE) * math.sin(latitude) * math.cos(apart)
+    return math.atan2(east, north), math.hypot(east, north)
+
+
+@kernel
+def wrap(angle: float) -> float:
+    """The same angle, from −π up to π."""
+    return angle - 2 * math.pi * math.floor(angle * (0.5 / math.pi) + 0.5)

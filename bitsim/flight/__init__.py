@@ -1,0 +1,1 @@
+"""True motion: built-in profiles, written legs and recorded tracks."""

@@ -1,0 +1,78 @@
+"""One HTML page that opens offline, built from text, tables and plots."""
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import jinja2
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from bitsim.report.files import FORMAT
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("bitsim.report"),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    undefined=jinja2.StrictUndefined,
+)
+
+
+def plot_text(text: str) -> str:
+    """Users' text for a plot label, where plotly would read tags."""
+    return html.escape(text, quote=False)
+
+
+class Page:
+    """Blocks appear in the order in which they are added. All text is escaped."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self._title = title
+        self._subtitle = subtitle
+        self._blocks: list[dict[str, Any]] = []
+
+    def heading(self, text: str) -> None:
+        self._blocks.append({"kind": "heading", "text": text})
+
+    def text(self, text: str) -> None:
+        self._blocks.append({"kind": "text", "text": text})
+
+    def code(self, text: str) -> None:
+        self._blocks.append({"kind": "code", "text": text})
+
+    def tiles(self, figures: Mapping[str, str]) -> None:
+        """Headline figures, by their captions."""
+        self._blocks.append({"kind": "tiles", "figures": figures})
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        self._blocks.append({"kind": "table", "header": header, "rows": list(rows)})
+
+    def plot(self, figure: go.Figure, height: int = 380) -> None:
+        figure.update_layout(
+            template="plotly_white",
+            colorway=COLOURS,
+            height=height,
+            margin={"l": 60, "r": 20, "t": 40, "b": 45},
+            font={"family": "system-ui, sans-serif", "size": 13},
+        )
+        markup = figure.to_html(
+            full_html=False,
+            include_plotlyjs=False,
+            div_id=f"plot{len(self._blocks)}",
+            default_height=f"{height}px",
+            config={"displaylogo": False, "responsive": True},
+        )
+        self._blocks.append({"kind": "plot", "markup": markup})
+
+    def html(self) -> str:
+        has_plots = any(block["kind"] == "plot" for block in self._blocks)
+        return _TEMPLATES.get_template("page.html").render(
+            title=self._title,
+            subtitle=self._subtitle,
+            blocks=self._blocks,
+            plotly=get_plotlyjs() if has_plots else "",
+            format=FORMAT,
+        )

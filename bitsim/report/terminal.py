@@ -1,0 +1,62 @@
+"""Terminal output. Markup is off, so that users' text stays text."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_PIPE_WIDTH = 120
+
+
+def _console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = max(console.width, _PIPE_WIDTH)
+    return console
+
+
+def printable(text: object) -> str:
+    """Text without the control characters that would steer a terminal."""
+    return _CONTROL.sub("?", str(text))
+
+
+def say(text: str = "", style: str = "") -> None:
+    _console().print(Text(printable(text), style=style), soft_wrap=True)
+
+
+def heading(text: str) -> None:
+    say()
+    say(text, "bold")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table. With an empty header, it is a plain list of names and values."""
+    grid = Table(box=box.SIMPLE_HEAD if header else None, show_header=bool(header), show_edge=False)
+    cells = [[Text(printable(cell)) for cell in row] for row in rows]
+    for name in header or [""] * max(map(len, cells), default=0):
+        grid.add_column(Text(printable(name)), overflow="fold")
+    for row in cells:
+        grid.add_row(*row)
+    _console().print(grid)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float, float], None]]:
+    """A bar on stderr, where that is a terminal. Call what it yields with (done, total)."""
+    console = Console(stderr=True)
+    columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(
+        *columns,
+        TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
