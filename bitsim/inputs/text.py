@@ -1,6 +1,7 @@
 """Users' files as bytes and as text, however they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from bitsim.errors import InputError
@@ -13,11 +14,26 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SAMPLE = 65536
+_CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_SIGNATURES = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet",
+    b"\xd0\xcf\x11\xe0": "an Office document",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF-": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+}
+_OTHER_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256"]
+_WORD_IN_ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}")
+_STRAY_BYTES = "bitsim.stray-bytes"
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """The whole file, or an error that says why not. `limit` is in bytes."""
     try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file in it.")
         with path.open("rb") as file:
             too_large = path.stat().st_size > limit
             content = b"" if too_large else file.read(limit + 1)
@@ -30,20 +46,59 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def decode(content: bytes) -> str:
-    """Text with `\\n` line ends."""
-    return _decode(content).replace("\r\n", "\n").replace("\r", "\n")
-
-
 def read_text(path: Path, limit: int) -> str:
-    return decode(read_bytes(path, limit))
+    return decode(read_bytes(path, limit), str(path))
+
+
+def decode(content: bytes, source: str = "the file") -> str:
+    """Text with `\\n` line ends, and without the padding that loggers leave."""
+    for signature, kind in _SIGNATURES.items():
+        if content.startswith(signature):
+            raise InputError(f"{source}: this is {kind}, not text. Unpack it or save it as text.")
+    text = _decode(content)
+    sample = text[:_SAMPLE]
+    if len(_CONTROLS.findall(sample)) > 2 + len(sample) / 50:
+        raise InputError(f"{source}: this is a binary file, not text. Export it as text.")
+    for litter in "\0\x1a\ufeff":
+        text = text.replace(litter, "")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
+            return content.decode(encoding, errors=_STRAY_BYTES if "8" in encoding else "replace")
+    sample = content[:_SAMPLE]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 8 + 4 * min(even, odd):
+        return content.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
     try:
         return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+    except UnicodeDecodeError as error:
+        line_start = content.rfind(b"\n", max(0, error.start - 1000), error.start) + 1
+        start = line_start or max(0, error.start - 1000)
+    around = content[max(0, start - _SAMPLE) : start + _SAMPLE].decode("utf-8", errors="replace")
+    broken = around.count("\ufffd")
+    if len(around) - len(around.encode("ascii", errors="ignore")) >= 2 * broken:
+        return content.decode("utf-8", errors=_STRAY_BYTES)
+    return content.decode(_code_page(content[start : start + _SAMPLE]), errors="replace")
+
+
+def _code_page(sample: bytes) -> str:
+    # A few accents or degree signs are too little for statistics, and are nearly always Western.
+    lines = [line for line in sample.splitlines() if _WORD_IN_ANOTHER_SCRIPT.search(line)]
+    if not lines:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = re.findall(rb"[\x80-\xff][\x40-\xff ]*", b"\n".join(lines))
+    best = from_bytes(b" ".join(words), cp_isolation=_OTHER_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _read_as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _read_as_western)

@@ -1,0 +1,114 @@
+"""From a recording to a flight: clean, bridge, smooth, then derive the attitude."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg import LinAlgError
+
+from bitsim.earth import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS
+from bitsim.errors import InputError
+from bitsim.flight.motion import Motion
+from bitsim.flight.tracks import envelope
+from bitsim.flight.tracks.altitudes import mend_altitudes
+from bitsim.flight.tracks.attitude import coordinated_attitude
+from bitsim.flight.tracks.cleaning import clean, refuse_polar
+from bitsim.flight.tracks.fixes import (
+    Fixes,
+    Flags,
+    Floats,
+    Recording,
+    clock,
+    great_circle,
+    length,
+    to_angles,
+)
+from bitsim.flight.tracks.gaps import bridge_gaps
+from bitsim.flight.tracks.ground import find_airborne, stand_still
+from bitsim.flight.tracks.noise import Noise, chord_velocity, estimate_noise
+from bitsim.flight.tracks.path import fit_altitude, fit_ground_track
+from bitsim.inputs.quantities import STANDARD_GRAVITY
+
+# A made-up fix is good to the distance gone in this many seconds.
+_BRIDGE_SLACK = 1.0
+_NOTABLE_MISS = 2000.0
+
+
+def fly(recording: Recording, altitude_unit: str | None = None) -> Motion:
+    notes, mends = list(recording.notes), list[str]()
+    recorded = clean(recording, mends)
+    recorded, grounded = mend_altitudes(recorded, recording.altitude_unit, altitude_unit, notes)
+    notes += mends
+    fixes, made_up = bridge_gaps(recorded, notes)
+    noise = _with_bridges(estimate_noise(recorded), fixes, made_up)
+    try:
+        track, profile = fit_ground_track(fixes, noise), fit_altitude(fixes, noise)
+    except LinAlgError:
+        raise InputError("the fixes are too erratic to be smoothed into a flight.") from None
+    misses = great_circle(track(recorded.time), recorded.point)
+    if misses.max() > _NOTABLE_MISS:
+        notes.append(
+            f"To stay flyable, the path passes up to {misses.max() / 1000:.1f} km from a fix, "
+            f"{clock(recorded.time[misses.argmax()])}."
+        )
+
+    seconds = np.arange(np.floor(fixes.time[-1]) + 1)
+    point, altitude = track(seconds), profile(seconds)[:, 0]
+    latitude, longitude = to_angles(point)
+    refuse_polar(seconds, latitude, "the smoothed track")
+    north, east = _ground_velocity(point, track(seconds, 1), altitude)
+    velocity = np.column_stack([north, east, -profile(seconds, 1)[:, 0]])
+    marked_ground = np.interp(seconds, recorded.time, grounded) == 1
+    airborne = find_airborne(np.hypot(north, east), altitude, marked_ground)
+    velocity = stand_still(velocity, airborne, np.interp(seconds, fixes.time, noise.position))
+    _refuse_outside_envelope(velocity, altitude[0])
+    return Motion(
+        start=(float(latitude[0]), float(longitude[0]), float(altitude[0])),
+        velocity=velocity,
+        attitude=coordinated_attitude(velocity, airborne),
+        airspeed=length(velocity),
+        airborne=airborne,
+        notes=tuple(notes),
+    )
+
+
+def _with_bridges(noise: Noise, fixes: Fixes, made_up: Flags) -> Noise:
+    slack = 1 + _BRIDGE_SLACK * length(chord_velocity(fixes))
+    position, timing, altitude = slack, np.zeros(len(fixes)), 1 + slack / 50
+    position[~made_up], timing[~made_up] = noise.position, noise.timing
+    altitude[~made_up] = noise.altitude
+    return Noise(position, timing, altitude)
+
+
+def _ground_velocity(point: Floats, rate: Floats, altitude: Floats) -> tuple[Floats, Floats]:
+    """The speeds north and east that, on WGS-84 at this altitude, move the point at this rate."""
+    latitude, longitude = to_angles(point)
+    outward = rate[:, 0] * np.cos(longitude) + rate[:, 1] * np.sin(longitude)
+    north = rate[:, 2] * np.cos(latitude) - outward * np.sin(latitude)
+    east = rate[:, 1] * np.cos(longitude) - rate[:, 0] * np.sin(longitude)
+    # `earth.radii`, for whole arrays and with nothing to compile.
+    squash = 1 / (1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
+    east_radius = EQUATORIAL_RADIUS * np.sqrt(squash)
+    north_radius = east_radius * (1 - ECCENTRICITY_SQUARED) * squash
+    size = length(point)
+    return north * (north_radius + altitude) / size, east * (east_radius + altitude) / size
+
+
+def _refuse_outside_envelope(velocity: Floats, first_altitude: float) -> None:
+    """The last word on the envelope, taken on the spline that the simulation flies."""
+    spline = CubicSpline(np.arange(len(velocity)), velocity)
+    time = np.arange(0, len(velocity) - 0.9, 0.25)
+    acceleration = spline(time, 1) / STANDARD_GRAVITY
+    altitude = first_altitude - spline.antiderivative()(time)[:, 2]
+    for what, values, least, most, unit in (
+        ("a speed", length(spline(time)), 0, envelope.FASTEST, "m/s"),
+        ("an altitude", altitude, envelope.LOWEST, envelope.HIGHEST, "m"),
+        ("a horizontal acceleration", length(acceleration[:, :2]), 0, 1.78, "g"),
+        ("a vertical acceleration", np.abs(acceleration[:, 2]), 0, 0.98, "g"),
+    ):
+        beyond = np.maximum(least - values, values - most)
+        if not beyond.max() <= 0:
+            at = beyond.argmax()
+            raise InputError(
+                f"{clock(time[at])}, following the fixes takes {what} of {values[at]:,.5g} {unit}, "
+                f"and the limit is {least if values[at] < least else most:,g} {unit}. "
+                "Check the fixes and their times there."
+            )
