@@ -1,0 +1,58 @@
+"""Words as the ALU reads them: whole numbers, 32-bit floats and angles."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bitsim.compiled import kernel
+from bitsim.computer.architecture import COUNTS_PER_RADIAN, WORD_MASK
+
+QUARTER_TURN = 1 << 30
+_OVERFLOW = 1 << 31
+
+
+@kernel
+def signed(word: int) -> int:
+    return int(np.int64(np.int32(word)))
+
+
+@kernel
+def as_float(word: int) -> Any:
+    return np.uint32(word).view(np.float32)
+
+
+@kernel
+def float_word(value: Any) -> int:
+    return int(np.int64(np.float32(value).view(np.uint32)))
+
+
+@kernel
+def whole_word(value: Any) -> int:
+    """The nearest whole number, wrapped like an angle."""
+    if not abs(value) < 2.0**62:
+        return _OVERFLOW
+    return int(np.int64(np.rint(value)) & WORD_MASK)
+
+
+@kernel
+def angle_word(radians: float) -> int:
+    return whole_word(radians * COUNTS_PER_RADIAN)
+
+
+@kernel
+def as_radians(word: int) -> float:
+    return signed(word) * (math.pi / 2**31)
+
+
+@kernel
+def sine(angle: int) -> float:
+    """Taylor's series on a quarter turn: good to 1e-9, and quicker than the C library."""
+    counts = signed(angle)
+    if abs(counts) > QUARTER_TURN:
+        counts = signed(2 * QUARTER_TURN - counts)
+    x = counts * (math.pi / 2**31)
+    x2 = x * x
+    x4 = x2 * x2
+    tail = 1 / 362880 - x2 * (1 / 39916800) + x4 * (1 / 6227020800)
+    return x * (1 - x2 * (1 / 6) + x4 * (1 / 120 - x2 * (1 / 5040) + x4 * tail))

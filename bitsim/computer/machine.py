@@ -1,0 +1,284 @@
+"""The processor, with its traps and its watchdog timer."""
+
+import math
+
+import numpy as np
+
+from bitsim.compiled import Record, kernel
+from bitsim.computer.architecture import (
+    FRAME_CYCLES,
+    FRAME_VECTOR,
+    FUNCTION_CYCLES,
+    MEMORY_WORDS,
+    OUTPUT_WORDS,
+    RAM_START,
+    RECOVER_VECTOR,
+    RESET_VECTOR,
+    ROM_START,
+    VALID_WORD,
+    WORD_MASK,
+    Op,
+)
+from bitsim.computer.arithmetic import (
+    QUARTER_TURN,
+    angle_word,
+    as_float,
+    float_word,
+    signed,
+    sine,
+    whole_word,
+)
+from bitsim.computer.checks import CHECK_NAMES
+
+TRAP, WATCHDOG, VOTER = map(CHECK_NAMES.index, ("trap", "watchdog", "voter"))
+_CHECK_COUNT = len(CHECK_NAMES)
+_PAUSED, _WAITING = -1, -2
+
+# How a frame stands. An overrun goes on in the next frame; an abandoned frame ends in a reset.
+RUNNING, FINISHED, OVERRUN, ABANDONED = range(4)
+TRIES_PER_FRAME = 3
+# With the watchdog on, the first section must open within this many cycles of the tick.
+_FIRST_WATCH_CYCLES = 4
+
+HEALTH = np.dtype(
+    [
+        ("strikes", "i8"),
+        ("cause", "i8"),
+        ("troubled", "i8"),
+        ("failed", "i8"),
+        ("failures", "i8"),
+        ("rest", "i8"),
+        ("clean_frames", "i8"),
+    ],
+    align=True,
+)
+MACHINE = np.dtype(
+    [
+        ("word", "u4", (MEMORY_WORDS,)),
+        ("ram_end", "i8"),
+        ("rom_end", "i8"),
+        ("pc", "i8"),
+        ("cycle", "i8"),
+        ("phase", "i8"),
+        ("booted", "i8"),
+        ("fresh", "i8"),
+        ("frame_cycles", "i8"),
+        # The watchdog.
+        ("watched", "i8"),
+        ("section", "i8"),
+        ("earliest", "i8"),
+        ("deadline", "i8"),
+        # Faults on the ALU's result bus, as masks.
+        ("alu_low", "i8"),
+        ("alu_high", "i8"),
+        ("alu_flip", "i8"),
+        # What this frame gave. `alarms` has a bit for each check.
+        ("tries", "i8"),
+        ("alarms", "i8"),
+        ("first_alarm", "i8"),
+        ("published", "i8"),
+        ("output", "i8", (OUTPUT_WORDS,)),
+        ("health", HEALTH),
+    ],
+    align=True,
+)
+
+
+@kernel
+def begin_frame(machine: Record) -> None:
+    """The 10 Hz tick."""
+    machine.fresh = not machine.booted
+    if machine.phase != OVERRUN:
+        machine.pc = FRAME_VECTOR if machine.booted else RESET_VECTOR
+    machine.phase = RUNNING
+    machine.cycle = machine.tries = machine.alarms = machine.published = 0
+    machine.section = machine.earliest = 0
+    machine.deadline = _FIRST_WATCH_CYCLES if machine.watched and machine.booted else FRAME_CYCLES
+
+
+@kernel
+def reset(machine: Record) -> None:
+    """Boot at the next tick."""
+    machine.booted = False
+    machine.phase = ABANDONED
+
+
+@kernel
+def raise_alarm(machine: Record, check: int) -> None:
+    if not machine.alarms:
+        machine.first_alarm = check
+    machine.alarms |= 1 << check
+
+
+@kernel
+def advance(machine: Record, until: int) -> None:
+    """Run up to a cycle of this frame, or to its end. An alarm restarts the frame."""
+    while machine.phase == RUNNING and machine.cycle < until:
+        stop = _execute(machine, min(until, FRAME_CYCLES))
+        out_of_time = machine.cycle >= FRAME_CYCLES
+        if (
+            stop == _PAUSED
+            and machine.watched
+            and (out_of_time or machine.cycle > machine.deadline)
+        ):
+            stop = WATCHDOG
+        if stop == _WAITING:
+            machine.phase = FINISHED
+            machine.booted = True
+            machine.frame_cycles = machine.cycle
+        elif stop != _PAUSED:
+            raise_alarm(machine, stop)
+            machine.tries += 1
+            machine.pc = RECOVER_VECTOR
+            machine.section = machine.earliest = 0
+            machine.deadline = FRAME_CYCLES
+            if machine.tries == TRIES_PER_FRAME or out_of_time or not machine.booted:
+                reset(machine)
+        elif out_of_time:
+            machine.phase = OVERRUN
+
+
+@kernel
+def _execute(machine: Record, until: int) -> int:
+    """The interpreter. It gives the number of the check that stopped it, or why else it did."""
+    word = machine.word
+    pc, cycle, rom_end = machine.pc, machine.cycle, machine.rom_end
+    alu_keep, alu_high, alu_flip = WORD_MASK ^ machine.alu_low, machine.alu_high, machine.alu_flip
+    limit = min(until, machine.deadline + 1)
+    stop = _PAUSED
+    while cycle < limit:
+        cycle += 1
+        if not ROM_START <= pc < rom_end:
+            stop = TRAP
+            break
+        # Unsigned indices spare the test for a negative one.
+        instruction = np.int64(word[np.uint64(pc)])
+        pc += 1
+        op, d, source = instruction >> 24, instruction >> 20 & 15, instruction >> 16 & 15
+        address = (word[instruction >> 12 & 15] + (instruction & 0xFFF)) & WORD_MASK
+        if address >= rom_end:
+            stop = TRAP
+            break
+        a, b = np.int64(word[source]), np.int64(word[address])
+        if op == Op.ADD:
+            result = a + b
+        elif op == Op.SUB:
+            result = a - b
+        elif op == Op.MUL:
+            result = signed(a) * signed(b)
+        elif op == Op.REM:
+            result = a % b if b else a
+        elif op == Op.AND:
+            result = a & b
+        elif op == Op.OR:
+            result = a | b
+        elif op == Op.XOR:
+            result = a ^ b
+        elif op == Op.SHL:
+            result = a << (b & 31)
+        elif op == Op.SAR:
+            result = signed(a) >> (b & 31)
+        elif op == Op.MIN:
+            result = min(signed(a), signed(b))
+        elif op == Op.MAX:
+            result = max(signed(a), signed(b))
+        elif op == Op.LESS:
+            result = -1 if signed(a) < signed(b) else 0
+        elif op == Op.FADD:
+            result = float_word(as_float(a) + as_float(b))
+        elif op == Op.FSUB:
+            result = float_word(as_float(a) - as_float(b))
+        elif op == Op.FMUL:
+            result = float_word(as_float(a) * as_float(b))
+        elif op == Op.FDIV:
+            result = float_word(as_float(a) / as_float(b))
+        elif op == Op.FMIN:
+            result = a if as_float(a) < as_float(b) else b
+        elif op == Op.FMAX:
+            result = a if as_float(a) > as_float(b) else b
+        elif op == Op.FLESS:
+            result = -1 if as_float(a) < as_float(b) else 0
+        elif op == Op.FABS:
+            result = b & 0x7FFF_FFFF
+        elif op == Op.ITOF:
+            result = float_word(signed(b))
+        elif op == Op.FTOI:
+            result = whole_word(as_float(b))
+        elif op == Op.SQRT:
+            result = float_word(np.sqrt(as_float(b)))
+            cycle += FUNCTION_CYCLES - 1
+        elif op == Op.SIN:
+            result = float_word(sine(b))
+            cycle += FUNCTION_CYCLES - 1
+        elif op == Op.COS:
+            result = float_word(sine(b + QUARTER_TURN))
+            cycle += FUNCTION_CYCLES - 1
+        elif op == Op.ATAN2:
+            result = angle_word(math.atan2(np.float64(as_float(a)), np.float64(as_float(b))))
+            cycle += FUNCTION_CYCLES - 1
+        else:
+            # The rest do not pass through the ALU.
+            if op == Op.LOAD:
+                word[d] = b
+                word[0] = 0
+            elif op == Op.LOADIF:
+                if a and d:
+                    word[d] = b
+            elif op == Op.STORE:
+                if not RAM_START <= address < machine.ram_end:
+                    stop = TRAP
+                    break
+                word[address] = a
+            elif op == Op.CALL:
+                word[d] = pc
+                word[0] = 0
+                pc = address
+            elif op == Op.JZ:
+                pc = pc if a else address
+            elif op == Op.JNZ:
+                pc = address if a else pc
+            elif op == Op.SAME:
+                if a != b:
+                    stop = d if d < _CHECK_COUNT else TRAP
+                    break
+            elif op == Op.WITHIN:
+                if not abs(as_float(a)) <= as_float(b):
+                    stop = d if d < _CHECK_COUNT else TRAP
+                    break
+            elif op == Op.WATCH:
+                if machine.watched:
+                    if source != machine.section or cycle <= machine.earliest:
+                        stop = WATCHDOG
+                        break
+                    machine.section = d
+                    machine.earliest, machine.deadline = cycle + (b >> 16), cycle + (b & 0xFFFF)
+                    limit = min(until, machine.deadline + 1)
+            elif op == Op.WAIT:
+                complete = source == machine.section and cycle > machine.earliest
+                stop = (
+                    WATCHDOG
+                    if machine.watched and not (complete and machine.published)
+                    else _WAITING
+                )
+                break
+            elif op != Op.PUBLISH or not _publish(machine):
+                stop = TRAP
+                break
+            continue
+        word[d] = (result & alu_keep | alu_high) ^ alu_flip
+        word[0] = alu_flip = 0
+    machine.pc, machine.cycle, machine.alu_flip = pc & WORD_MASK, cycle, alu_flip
+    return stop
+
+
+@kernel
+def _publish(machine: Record) -> bool:
+    """Send the output words. What has left cannot be called back by a second try."""
+    status = machine.word[RAM_START + VALID_WORD]
+    if status != 0 and status != WORD_MASK:
+        return False
+    if not machine.published:
+        machine.published = True
+        for place in range(OUTPUT_WORDS):
+            machine.output[place] = machine.word[RAM_START + place]
+    return True

@@ -1,0 +1,112 @@
+"""The computers as a stage of the simulation: a block of inputs in, outputs and events out."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.computer.architecture import COUNTS_PER_RADIAN, ROM_START, WORD_MASK, Port
+from bitsim.computer.assembler import load_program
+from bitsim.computer.checks import CHECK_NAMES, CHECKS, parse_checks
+from bitsim.computer.injection import FAULT
+from bitsim.computer.machine import ABANDONED, FINISHED, MACHINE
+from bitsim.computer.ports import INPUT, OUTPUT
+from bitsim.computer.program import Program
+from bitsim.computer.redundancy import FAILED, run_block
+from bitsim.computer.settings import ComputerSettings
+from bitsim.computer.upset import Upset, fault_records
+
+__all__ = ["CHECKS", "INPUT", "OUTPUT", "ComputerEvent", "ComputerSettings", "Computers", "Upset"]
+
+# Keeps the instants of upsets apart from every other stream of the run's seed.
+_SEED_STREAM = 0xC0DE
+
+
+class ComputerEvent(NamedTuple):
+    """`state` is "recovered" for a transient, and "failed" for a fault that persists."""
+
+    frame: int
+    computer: int
+    check: str
+    state: str
+
+
+def new_machines(program: Program, count: int, waypoint: tuple[float, float]) -> NDArray[Any]:
+    """Machines with the program in ROM, about to boot."""
+    machines = np.zeros(count, MACHINE)
+    machines["word"][:, ROM_START : program.rom.stop] = program.code
+    for port, angle in zip(
+        (Port.WAYPOINT_LATITUDE, Port.WAYPOINT_LONGITUDE), waypoint, strict=True
+    ):
+        machines["word"][:, port] = round(angle * COUNTS_PER_RADIAN) & WORD_MASK
+    machines["ram_end"], machines["rom_end"] = program.ram.stop, program.rom.stop
+    machines["watched"] = program.watched
+    machines["phase"] = ABANDONED
+    return machines
+
+
+class Computers:
+    """`waypoint` is a latitude and longitude in radians, used when the settings give none."""
+
+    def __init__(
+        self, settings: ComputerSettings, waypoint: tuple[float, float], seed: int
+    ) -> None:
+        if settings.waypoint_latitude is not None and settings.waypoint_longitude is not None:
+            waypoint = settings.waypoint_latitude, settings.waypoint_longitude
+        self._program = load_program(settings.program, parse_checks(settings.checks))
+        self._machines = new_machines(self._program, settings.count, waypoint)
+        self._faults = np.zeros(0, FAULT)
+        self._seed = seed
+        self._frame = 0
+
+    def inject(self, upsets: Sequence[Upset]) -> None:
+        """Add upsets, or none of them if one is wrong. A lone flip that is overdue strikes next."""
+        added = []
+        for upset in upsets:
+            records = fault_records(upset, self._program, len(self._machines), share=0.0)
+            if upset.kind == "flip" and upset.every is None:
+                records["frame"] = np.maximum(records["frame"], self._frame)
+            # The instant depends on the frame alone, so that two flips can strike together.
+            stream = np.random.default_rng([self._seed, _SEED_STREAM, upset.frame])
+            records["share"] = stream.random()
+            added.append(records)
+        self._faults = np.concatenate([self._faults, *added], dtype=FAULT)
+
+    def step(
+        self, inputs: NDArray[Any], powered: NDArray[np.bool_]
+    ) -> tuple[NDArray[Any], list[ComputerEvent]]:
+        """Run one frame for each element of `inputs`, whose dtype is INPUT."""
+        if len(powered) != len(inputs):
+            raise ValueError(f"{len(inputs)} frames of inputs, but {len(powered)} of power")
+        outputs = np.zeros(len(inputs), OUTPUT)
+        rows = np.empty((len(inputs) * len(self._machines), 4), np.int64)
+        inputs, powered = np.ascontiguousarray(inputs, INPUT), np.ascontiguousarray(powered, bool)
+        count = run_block(self._machines, self._faults, self._frame, inputs, powered, outputs, rows)
+        self._frame += len(inputs)
+        return outputs, [
+            ComputerEvent(
+                frame, computer, CHECK_NAMES[check], "failed" if verdict == FAILED else "recovered"
+            )
+            for frame, computer, check, verdict in rows[:count].tolist()
+        ]
+
+    def ground_test(self) -> list[ComputerEvent]:
+        """Boot a copy of each computer with the faults that are present now."""
+        events = []
+        for computer in range(len(self._machines)):
+            bench = copy.copy(self)
+            bench._machines = self._machines[computer : computer + 1].copy()
+            bench._machines["health"] = 0
+            bench._machines["booted"], bench._machines["phase"] = False, ABANDONED
+            bench._machines["alu_flip"] = 0
+            lasting = self._faults["stuck"] | (self._faults["place"] >= ROM_START)
+            bench._faults = self._faults[lasting & (self._faults["computer"] == computer)]
+            bench._faults["computer"], bench._faults["share"], bench._faults["cycle"] = 0, -1, 0
+            bench.step(np.zeros(1, INPUT), np.ones(1, bool))
+            machine = bench._machines[0]
+            if machine["alarms"] or machine["phase"] != FINISHED:
+                check = CHECK_NAMES[machine["first_alarm"]] if machine["alarms"] else "active"
+                events.append(ComputerEvent(self._frame, computer, check, "failed"))
+        return events
