@@ -1,0 +1,1 @@
+"""A small LRU for MicroPython. docs/link-protocol.md says what it does on the line."""

@@ -1,0 +1,3 @@
+from bitsim_lru.boot import run
+
+run()
