@@ -1,0 +1,292 @@
+"""`bitsim hil`: the firmware on a MicroPython board, real or virtual."""
+
+import math
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bitsim.cli.common import JsonFlag, OutOption, SeedOption, deliver
+from bitsim.errors import InputError, ToolError, require_extra
+
+
+def _seconds(text: str) -> float:
+    from bitsim.inputs.quantities import parse_quantity
+
+    seconds = parse_quantity(text, "s")
+    if not 0 < seconds <= 600:
+        raise InputError(f"--wait {text}: give a time above 0s and up to 600s.")
+    return seconds
+
+
+PortOption = Annotated[
+    str | None,
+    typer.Option(
+        "--port", metavar="PORT", help="A port or a pyserial URL. Without it: the virtual board."
+    ),
+]
+BaudOption = Annotated[
+    int, typer.Option("--baud", metavar="N", min=1200, max=12_000_000, help="Speed of a UART.")
+]
+WaitOption = Annotated[
+    str, typer.Option("--wait", metavar="T", help="How long the board has for its first answer.")
+]
+FirmwareOption = Annotated[
+    Path | None,
+    typer.Option("--firmware", metavar="DIR", help="Your changed copy of the firmware folder."),
+]
+_BAUD, _WAIT = 115200, "3s"
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        help="Hardware in the loop: a MicroPython board, real or virtual.\n\n"
+        "Example: bitsim hil test",
+    )
+    for command in (test, soak, install, board, ports, log):
+        group.command()(command)
+    app.add_typer(group, name="hil")
+
+
+def _require() -> None:
+    require_extra("hil", "serial", "cobs", "crcmod")
+
+
+def test(
+    plan: Annotated[
+        Path | None, typer.Argument(metavar="[PLAN]", help="A TOML file, if not the default plan.")
+    ] = None,
+    port: PortOption = None,
+    baud: BaudOption = _BAUD,
+    wait: WaitOption = _WAIT,
+    firmware: FirmwareOption = None,
+    print_plan: Annotated[
+        bool, typer.Option("--print-plan", help="Print the default plan, to edit.")
+    ] = False,
+    as_json: JsonFlag = False,
+    out: OutOption = None,
+) -> None:
+    """Inject each fault of a plan into the board, and check what it does.
+
+    --out adds JUnit XML and a timestamped transcript.
+
+    Example: bitsim hil test --port /dev/ttyACM0 --out out/bench
+    """
+    _require()
+    from bitsim.hil.bench import run_plan
+    from bitsim.hil.board import connect
+    from bitsim.hil.plan import default_plan, load_plan
+    from bitsim.hil.transcript import Transcript
+    from bitsim.report import hil as views
+    from bitsim.report.files import write_files
+
+    if print_plan:
+        sys.stdout.write(default_plan().read_text("utf-8"))
+        return
+    cases, transcript = load_plan(plan).cases, Transcript()
+    note = transcript.note
+    try:
+        with connect(port, baud=baud, wait=_seconds(wait), firmware=firmware, note=note) as target:
+            result = run_plan(target, cases, note)
+    except ToolError as error:
+        if out is not None:
+            note(str(error))
+            write_files(out, {"transcript-stopped.txt": transcript.text()})
+        raise
+    deliver(
+        views.bench_json(result),
+        lambda: views.show_bench(result),
+        as_json=as_json,
+        out=out,
+        files=lambda: views.bench_files(result, transcript),
+        passed=not result.failed,
+    )
+
+
+def soak(
+    frames: Annotated[
+        int, typer.Option("--frames", metavar="N", min=1, max=2_000_000, help="How many to send.")
+    ] = 10_000,
+    line_errors: Annotated[
+        str, typer.Option("--line-errors", metavar="P", help="Chance that a frame is damaged.")
+    ] = "0.02",
+    seed: SeedOption = None,
+    port: PortOption = None,
+    baud: BaudOption = _BAUD,
+    wait: WaitOption = _WAIT,
+    firmware: FirmwareOption = None,
+    as_json: JsonFlag = False,
+    out: OutOption = None,
+) -> None:
+    """Damage frames on the line, both ways, and count those that are lost or wrong.
+
+    Example: bitsim hil soak --frames 100000 --line-errors 0.02
+    """
+    _require()
+    from bitsim.hil.board import connect
+    from bitsim.inputs.quantities import parse_quantity
+    from bitsim.report import hil as views
+    from bitsim.report.terminal import progress
+
+    chance = math.nan
+    with suppress(InputError):
+        chance = parse_quantity(line_errors, "")
+    if not 0 <= chance <= 1:
+        raise InputError(
+            f"--line-errors {line_errors}: give a chance from 0 to 1, like 0.02 or 2%."
+        )
+    with connect(port, baud=baud, wait=_seconds(wait), firmware=firmware) as target:
+        # Only now, so that a wrong port is refused before the model has loaded.
+        from bitsim.hil import soak as soaking
+
+        with progress("Soaking") as advance:
+            result = soaking.soak(target, frames, chance, seed or 0, advance)
+    deliver(
+        asdict(result),
+        lambda: views.show_soak(result),
+        as_json=as_json,
+        out=out,
+        files=lambda: views.soak_files(result),
+        passed=result.passed,
+    )
+
+
+def install(
+    port: PortOption = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Set your files aside as .bak without asking.")
+    ] = False,
+    adc: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="Three ADC pins as the channels, or none.")
+    ] = None,
+    led: Annotated[
+        str | None, typer.Option(metavar="PIN", help="The fault LED, such as LED or 2, or none.")
+    ] = None,
+    uart: Annotated[
+        str | None, typer.Option(metavar="ID,TX,RX", help="Put the link on a UART, or none.")
+    ] = None,
+    uart_baud: Annotated[
+        int | None, typer.Option(metavar="N", min=1200, help="Speed of that UART. 115200 if unset.")
+    ] = None,
+    baud: BaudOption = _BAUD,
+    wait: WaitOption = _WAIT,
+    firmware: FirmwareOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Copy the firmware to a board that runs MicroPython, and start it.
+
+    A file of your own that is in the way is never lost, and is moved only if you agree.
+
+    Example: bitsim hil install --port /dev/ttyACM0 --adc 26,27,28 --led LED
+    """
+    _require()
+    require_extra("hil", "mpremote")
+    from bitsim.hil import install as installing
+    from bitsim.hil.virtual import VirtualBoard
+    from bitsim.report.hil import show_install
+    from bitsim.report.terminal import progress
+
+    def may_replace(names: Sequence[str]) -> bool:
+        question = f"The board has its own {', '.join(names)}. Rename to .bak, and install?"
+        return force or (sys.stdin.isatty() and typer.confirm(question, err=True))
+
+    config = installing.pin_settings(adc=adc, led=led, uart=uart, baud=uart_baud)
+    with ExitStack() as stack:
+        bar: list[Any] = []
+
+        def advance(done: float, total: float) -> None:
+            # Opened late, so that it does not cover the question.
+            bar[:] = bar or [stack.enter_context(progress("Copying"))]
+            bar[0](done, total)
+
+        result = installing.install(
+            stack.enter_context(VirtualBoard(blank=True)).port if port is None else port,
+            baud=baud,
+            wait=_seconds(wait),
+            firmware=firmware,
+            config=config,
+            may_replace=may_replace,
+            progress=advance,
+        )
+    deliver(
+        asdict(result),
+        lambda: show_install(result, virtual=port is None),
+        as_json=as_json,
+        passed=result.board is None or not result.board.power_up_failed,
+    )
+
+
+def board(
+    flash: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the board's files in this folder.")
+    ] = None,
+    blank: Annotated[
+        bool, typer.Option("--blank", help="Start with no firmware, as a new board does.")
+    ] = False,
+    firmware: FirmwareOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a virtual board until it is ended. Its port is the first line of the output.
+
+    Example: bitsim hil board
+    """
+    _require()
+    import json
+
+    from bitsim.hil.virtual import VirtualBoard
+
+    virtual = VirtualBoard(firmware, flash=flash, blank=blank)
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), virtual:
+        port = virtual.port
+        print(json.dumps({"format": 1, "port": port}) if as_json else port, flush=True)
+        print(f"Try: bitsim hil test --port {port}\nCtrl-C ends the board.", file=sys.stderr)
+        while True:
+            signal.pause()
+
+
+def ports(as_json: JsonFlag = False) -> None:
+    """List the serial ports, with likely boards first.
+
+    Example: bitsim hil ports
+    """
+    _require()
+    from bitsim.hil.line import find_ports
+    from bitsim.report.hil import show_ports
+
+    found = find_ports()
+    deliver({"ports": [asdict(port) for port in found]}, lambda: show_ports(found), as_json=as_json)
+
+
+def log(
+    port: PortOption = None,
+    erase: Annotated[bool, typer.Option("--erase", help="Erase it after reading it.")] = False,
+    baud: BaudOption = _BAUD,
+    wait: WaitOption = _WAIT,
+    as_json: JsonFlag = False,
+) -> None:
+    """Read the board's fault log, and the cause of its last reset.
+
+    Example: bitsim hil log --port /dev/ttyACM0
+    """
+    _require()
+    from bitsim.hil.board import connect
+    from bitsim.report.hil import show_log
+
+    with connect(port, baud=baud, wait=_seconds(wait)) as target:
+        records = target.fault_log()
+        if erase:
+            target.erase_fault_log()
+    deliver(
+        {"board": asdict(target.info), "records": [record._asdict() for record in records]},
+        lambda: show_log(target.info, records, erase),
+        as_json=as_json,
+    )

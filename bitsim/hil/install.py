@@ -1,0 +1,193 @@
+"""Copy the firmware to a board through its REPL, with mpremote, and harm no file of the user's."""
+
+import io
+import json
+import re
+import struct
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, redirect_stdout
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
+
+from bitsim.errors import InputError, ToolError
+from bitsim.hil.board import WAIT, BoardInfo, connect
+from bitsim.hil.framing import crc32
+from bitsim.hil.image import CONFIG, MANIFEST, NOTE, PACKAGE, build_image, config_file
+from bitsim.hil.line import BAUD, Line
+from bitsim.hil.link import PATIENCE
+
+OLDEST_MICROPYTHON = (1, 21)
+_PIN = re.compile(r"\w{1,16}", re.ASCII)
+_CHECKSUM_ON_BOARD = """
+import os, binascii
+def _crc(path):
+ crc = 0
+ with open(path, 'rb') as file:
+  while True:
+   block = file.read(256)
+   if not block: return crc
+   crc = binascii.crc32(block, crc)
+"""
+
+
+@dataclass(frozen=True)
+class Installed:
+    port: str
+    written: list[str]
+    unchanged: list[str]
+    # The user's files that were in the way, and the names that they have now.
+    kept: dict[str, str]
+    config: dict[str, Any]
+    # None when the link is on a UART, where this port cannot reach it.
+    board: BoardInfo | None
+
+
+def pin_settings(
+    *, adc: str | None, led: str | None, uart: str | None, baud: int | None
+) -> dict[str, Any]:
+    """The board's settings from what was typed. "none" takes a setting away."""
+    settings: dict[str, Any] = {} if baud is None else {"baud": baud}
+    for key, text, example in (
+        ("adc", adc, "26,27,28"),
+        ("uart", uart, "0,0,1"),
+        ("led", led, "LED"),
+    ):
+        if text is None:
+            continue
+        words = [word.strip() for word in text.split(",")]
+        if text.lower() == "none":
+            settings[key] = None
+        elif len(words) == len(example.split(",")) and all(map(_PIN.fullmatch, words)):
+            pins = [int(word) if word.isdecimal() else word for word in words]
+            settings[key] = pins if len(pins) > 1 else pins[0]
+        else:
+            raise InputError(f"--{key} {text}: write it like --{key} {example}, or --{key} none.")
+    return settings
+
+
+def install(
+    port: str,
+    *,
+    baud: int = BAUD,
+    wait: float = WAIT,
+    firmware: Path | None = None,
+    config: Mapping[str, Any] | None = None,
+    may_replace: Callable[[Sequence[str]], bool] = lambda names: False,
+    progress: Callable[[float, float], None] = lambda done, total: None,
+) -> Installed:
+    """`config` changes those keys of the board's settings, and a value of None removes one."""
+    image = build_image(firmware)
+    _reach_repl(port, baud, wait)
+    with _raw_repl(port, baud) as board:
+        _check_version(board, port)
+        board.exec(_CHECKSUM_ON_BOARD)
+        found = {name: board.eval(f"_crc({name!r})") for name in image if board.fs_exists(name)}
+        changed = [name for name in image if found.get(name) != crc32(image[name])]
+        ours = _read_json(board, MANIFEST).get("files", {})
+        foreign = [n for n in changed if n in found and n != MANIFEST and found[n] != ours.get(n)]
+        if foreign and not may_replace(foreign):
+            raise InputError(
+                f"{port}: the board has its own {', '.join(foreign)}, so nothing was changed. "
+                "With --force, each is kept on the board under a name that ends in .bak."
+            )
+        kept = {name: _set_aside(board, name) for name in foreign}
+        for done, name in enumerate(changed):
+            progress(done, len(changed))
+            _write(board, name, image[name])
+        settings = _read_json(board, CONFIG) | dict(config or {})
+        settings = {k: v for k, v in settings.items() if v is not None and k != "format"}
+        if config:
+            _write(board, CONFIG, config_file(settings)[CONFIG])
+        # A soft reset leaves the chip's last reset cause standing, which may be the watchdog.
+        _write(board, NOTE, b"restart")
+    info = None
+    if "uart" not in settings:
+        with connect(port, baud=baud, wait=PATIENCE, firmware=firmware) as running:
+            info = running.info
+    unchanged = [name for name in image if name not in changed]
+    return Installed(port, changed, unchanged, kept, settings, info)
+
+
+def _reach_repl(port: str, baud: int, wait: float) -> None:
+    """Firmware whose watchdog runs must reset on its way to the REPL, and mpremote cannot wait."""
+    with closing(Line(port, baud)) as line:
+        began, heard, knocked = time.monotonic(), b"", 0.0
+        while not heard.endswith(b">>> "):
+            now = time.monotonic()
+            alive = heard or line.lost or line.reopened
+            if now - began > (max(wait, PATIENCE) if alive else wait):
+                raise ToolError(
+                    f"{port}: no MicroPython REPL answers. Check that this is the board's port "
+                    "(`bitsim hil ports`), --baud, and that MicroPython is flashed on the board."
+                )
+            if now - knocked > 0.3:
+                # Ctrl-C stops a program, and Ctrl-B leaves the raw REPL.
+                line.write(b"\x03\x02")
+                knocked = now
+            heard = (heard + line.read())[-100:]
+
+
+@contextmanager
+def _raw_repl(port: str, baud: int) -> Iterator[Any]:
+    """It ends with a soft reset, which starts whatever main.py the board then has."""
+    try:
+        board = SerialTransport(port, baud)
+        with closing(board.serial):
+            board.serial.timeout = 2
+            try:
+                # mpremote prints what it did not expect.
+                with redirect_stdout(io.StringIO()):
+                    board.enter_raw_repl(soft_reset=False)
+                yield board
+            finally:
+                board.exit_raw_repl()
+                board.read_until(1, b">>> ", timeout=2)
+                board.serial.write(b"\x04")
+    except (TransportError, OSError, struct.error) as error:
+        cause = (str(error).strip().splitlines() or [repr(error)])[-1]
+        raise ToolError(
+            f"{port}: the install stopped ({cause}). Check the cable and the board's free space, "
+            "and run it again. No file is left half written."
+        ) from None
+
+
+def _check_version(board: Any, port: str) -> None:
+    board.exec("import sys")
+    name, version = board.eval("(sys.implementation.name, tuple(sys.implementation.version)[:2])")
+    if name != "micropython" or version < OLDEST_MICROPYTHON:
+        raise ToolError(
+            f"{port}: the board runs {name} {version[0]}.{version[1]}. Flash MicroPython "
+            f"{OLDEST_MICROPYTHON[0]}.{OLDEST_MICROPYTHON[1]} or later."
+        )
+
+
+def _read_json(board: Any, name: str) -> dict[str, Any]:
+    try:
+        content = json.loads(board.fs_readfile(name)) if board.fs_exists(name) else {}
+    except ValueError:
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def _set_aside(board: Any, name: str) -> str:
+    names = (f"{name}.bak" if n == 1 else f"{name}.{n}.bak" for n in count(1))
+    spare = next(spare for spare in names if not board.fs_exists(spare))
+    board.exec(f"os.rename({name!r}, {spare!r})")
+    return spare
+
+
+def _write(board: Any, name: str, content: bytes) -> None:
+    for folder in reversed(PurePosixPath(name).parents[:-1]):
+        if not board.fs_exists(str(folder)):
+            board.fs_mkdir(str(folder))
+    draft = f"{PACKAGE}/draft"
+    board.fs_writefile(draft, content)
+    if board.eval(f"_crc({draft!r})") != crc32(content):
+        raise TransportError(f"{name} was damaged on the way")
+    board.exec(f"os.rename({draft!r}, {name!r})")
