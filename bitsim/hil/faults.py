@@ -1,5 +1,6 @@
 """The faults that a board can inject into itself, by name."""
 
+import math
 from typing import Any, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
@@ -27,6 +28,7 @@ _KINDS = {
     "dead": (LANES, set()),
 }
 _LONGEST_OVERRUN = 0.5
+_LATEST = 1_000_000
 
 
 class BoardFault(Section):
@@ -35,8 +37,8 @@ class BoardFault(Section):
     bit: StrictInt | None = Field(None, ge=0)
     value: Literal[0, 1] | None = None
     size: str | None = None
-    at: Duration = Field(0.0, ge=0)
-    lasts: Duration | None = Field(None, alias="for", gt=0)
+    at: Duration = Field(0.0, ge=0, le=_LATEST)
+    lasts: Duration | None = Field(None, alias="for", gt=0, le=_LATEST)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -57,6 +59,8 @@ class BoardFault(Section):
             raise ValueError(f"the bits of {self.target} are 0 to {highest}, not {self.bit}.")
         if self.size is not None:
             amount = self.amount
+            if self.kind == "bias" and abs(amount) > math.tau:
+                raise ValueError(f"a bias is at most 360deg, not {self.size}.")
             if self.kind == "overrun" and not 0.001 <= amount <= _LONGEST_OVERRUN:
                 raise ValueError(f"an overrun is 1ms to {_LONGEST_OVERRUN:g}s, not {self.size}.")
         return self

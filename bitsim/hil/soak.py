@@ -8,7 +8,7 @@ import numpy as np
 from bitsim.bite.voter_core import CoreInputs, CoreSettings
 from bitsim.hil.board import Board, BoardInfo, Output
 from bitsim.hil.damage import DamagingWire
-from bitsim.hil.link import NoAnswer
+from bitsim.hil.link import NoAnswer, Refused
 from bitsim.hil.stream import Feeder, Progress, compare
 
 # After this many in a row the line is useless, and the frames that are left count as lost.
@@ -55,7 +55,7 @@ def soak(
     feeder, link = Feeder(board, settings), board.link
     # One frame first, so that what the board allocates only once does not count as growth.
     Feeder(board, settings).send(inputs, 0)
-    heap, retries, clean = board.status().heap_used, link.retries, link.wire
+    heap, retries, clean = _heap_used(board), link.retries, link.wire
     answered: dict[int, Output] = {}
     missed = 0
     began = time.monotonic()
@@ -64,7 +64,7 @@ def soak(
         for frame in range(frames):
             try:
                 answered[frame], missed = feeder.send(inputs, frame), 0
-            except NoAnswer:
+            except (NoAnswer, Refused):
                 missed += 1
                 if clean.lost is not None:
                     raise
@@ -87,6 +87,12 @@ def soak(
         resets=len(feeder.resets),
         line_errors=line_errors,
         damaged=dict(damaging.damaged),
-        heap_growth_bytes=board.status().heap_used - heap,
+        heap_growth_bytes=_heap_used(board) - heap,
         seconds=seconds,
     )
+
+
+def _heap_used(board: Board) -> int:
+    # The board keeps its last reply, so each reading follows a request of the same kind.
+    board.status()
+    return board.status().heap_used

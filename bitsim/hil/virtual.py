@@ -7,6 +7,7 @@ and when main.py ends it gives a REPL.
 import os
 import select
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -22,6 +23,7 @@ from bitsim.hil.protocol import RESET_CAUSES
 
 HEAP = "128K"
 _RESET_EXIT = 75
+_BOOT_TIME = 1.0
 
 
 def find_program(name: str) -> str | None:
@@ -147,17 +149,25 @@ class VirtualBoard:
                     BITSIM_SUPERVISOR_FD=str(feeder),
                     BITSIM_RESET_CAUSE=str(RESET_CAUSES.index(cause)),
                 )
-            # Each feed is the timeout in milliseconds, on a line. The first starts the watchdog.
+            if not select.select([watchdog], [], [], _BOOT_TIME)[0]:
+                self._pass_ctrl_c(process, feeds)
+            # Each feed is the timeout in milliseconds, on a line. Zero only claims the line.
             timeout = None
             while select.select([watchdog], [], [], timeout)[0]:
                 fed = watchdog.read(1 << 16)
                 if not fed:
                     code = process.wait()
                     return "power-on" if code < 0 else "other" if code == _RESET_EXIT else None
-                timeout = int(fed.split()[0]) / 1000
+                timeout = int(fed.split()[-1]) / 1000 or None
             process.kill()
             process.wait()
             return "watchdog"
+
+    def _pass_ctrl_c(self, process: subprocess.Popen[bytes], feeds: int) -> None:
+        """Byte 3 interrupts a main.py that has not claimed the line, as it does on a board."""
+        while feeds not in select.select([feeds, self._line], [], [])[0]:
+            if b"\x03" in os.read(self._line, 1024):
+                process.send_signal(signal.SIGINT)
 
     def _run_repl(self) -> str:
         """The REPL wants a terminal of its own, so bytes are carried to and from a second one."""

@@ -36,9 +36,11 @@ class Port:
     def _open_pins(self, config: "dict[str, Any]") -> None:
         if "uart" in config:
             number, tx, rx = config["uart"]
-            self._input = self._output = machine.UART(
-                number, baudrate=config.get("baud", 115200), tx=machine.Pin(tx), rx=machine.Pin(rx)
-            )
+            # An ESP32 takes the pins' numbers, and an RP2 takes Pins.
+            if sys.platform != "esp32":
+                tx, rx = machine.Pin(tx), machine.Pin(rx)
+            baud = config.get("baud", 115200)
+            self._input = self._output = machine.UART(number, baudrate=baud, tx=tx, rx=rx)
         if "led" in config:
             self._led = machine.Pin(config["led"], machine.Pin.OUT)
         for pin in config.get("adc", ()):
@@ -125,6 +127,10 @@ class VirtualPort(Port):
                 sys.exit(0)
             return self._byte[0]
         return -1
+
+    def pass_ctrl_c(self, as_data: bool) -> None:
+        if as_data:
+            self._supervisor.write(b"0\n")
 
     def ticks_ms(self) -> int:
         return (time.ticks_diff(time.ticks_ms(), self._ms_origin) - 500) & _TICKS_MASK
