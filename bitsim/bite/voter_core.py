@@ -8,11 +8,11 @@ greater than the threshold; with `wrap`, the distance is the shorter way round 2
 2. A lane is usable when it is valid and not excluded.
 3. The output, by the number of usable lanes:
 
-   | lanes | value | valid |
-   | 3 | the lane outside the farthest pair; on a tie, the lowest such lane | some pair is not apart |
-   | 2 | the lower lane plus half the signed step to the other, rounded down | they are not apart |
-   | 1 | that lane | yes |
-   | 0 | 0 | no |
+   - three: the lane outside the farthest pair (on a tie, the lowest such lane), valid unless
+     every pair is apart;
+   - two: the lower lane plus half the signed step to the other, rounded down, valid unless apart;
+   - one: that lane, valid;
+   - none: zero, not valid.
 
 4. With three usable lanes, one that is apart from both others while they agree is *odd*, and gains
    a strike. Every other usable lane loses one, down to zero. An unusable lane keeps its strikes.

@@ -11,7 +11,10 @@ from bitsim.cli import commands
 from bitsim.errors import BitsimError
 
 # The order in the help. Modules that are not listed come last.
-_ORDER = "run faults new report arinc upsets hil rtl campaign replay diagnose recognize reliability"
+_ORDER = (
+    "run faults new report ground_test arinc upsets hil rtl campaign tune replay diagnose "
+    "recognize reliability"
+)
 
 
 def build_app() -> typer.Typer:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from bitsim.errors import InputError
 from bitsim.report.files import check_writable, json_text, write_files
 
 
@@ -41,6 +42,30 @@ DurationOption = Annotated[
 SeedOption = Annotated[
     int | None, typer.Option("--seed", metavar="N", min=0, help="Seed of all that is random.")
 ]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key, such as system.ins=2."),
+]
+MemoryOption = Annotated[
+    Path | None,
+    typer.Option("--memory", metavar="FILE", help="Add the result to this fault memory."),
+]
+
+
+def assignments(given: list[str] | None, flag: str) -> dict[str, Any]:
+    """`KEY=VALUE` flags. A value is read as in TOML, and is text where that fails."""
+    import tomllib
+
+    found = {}
+    for item in given or ():
+        key, equals, text = (part.strip() for part in item.partition("="))
+        if not (key and equals):
+            raise InputError(f"{flag} {item}: write KEY=VALUE.")
+        try:
+            found[key] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            found[key] = text
+    return found
 
 
 def deliver(

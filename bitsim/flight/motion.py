@@ -1,6 +1,7 @@
 """A flight as one row a second, which is what profiles and tracks both produce."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,3 +29,17 @@ class Motion:
     @property
     def duration(self) -> float:
         return float(len(self.velocity) - 1)
+
+    def cut(self, duration: float) -> "Motion":
+        """The first part of the flight, up to a whole second."""
+        if math.ceil(duration) >= self.duration:
+            return self
+        rows = slice(math.ceil(duration) + 1)
+        return replace(
+            self,
+            velocity=self.velocity[rows],
+            attitude=self.attitude[rows],
+            airspeed=self.airspeed[rows],
+            airborne=self.airborne[rows],
+            notes=(*self.notes, f"The flight is cut off at {math.ceil(duration)} s."),
+        )

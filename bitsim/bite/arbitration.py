@@ -1,0 +1,163 @@
+"""Decides, from the cross-checks, whether an INS or another source is the one that is wrong.
+
+- A source that agrees with one INS and not with another convicts the second. That breaks the tie
+  between the last two, and restores a good channel that two bad ones outvoted.
+- A source that disagrees with two or more INS, which agree with each other, is itself wrong.
+- Two sources that agree with each other outweigh one or two INS.
+- One source against the last INS is a dispute, unless a second source settles it.
+"""
+
+import math
+
+from bitsim.bite.comparators import judged, listens
+from bitsim.bite.cross_checks import (
+    CHECK_MONITORS,
+    CHECKS,
+    CLIMB,
+    GYRO_HEADING,
+    MAG_HEADING,
+    POSITION,
+    SOURCES,
+    VELOCITY,
+    WIND,
+)
+from bitsim.bite.monitors import OWN_WORD_MONITORS
+from bitsim.bite.roster import (
+    NO_DETAIL,
+    count_of,
+    hold,
+    in_dispute,
+    quarrel,
+    suspect,
+    withdraw,
+)
+from bitsim.compiled import Record, kernel
+
+# The check that measures the same thing by other means.
+_SECOND_OPINIONS = (VELOCITY, WIND, MAG_HEADING, GYRO_HEADING, VELOCITY)
+# An INS has a source's support when it is at most this share as far from it as its rival.
+_SUPPORT = 0.4
+_WELL_AGAIN = 0.7
+
+
+@kernel
+def arbitrate(cross: Record, roster: Record, panel: Record, serving: int, heard: int) -> None:
+    """`serving` is the mask of the INS in service, and `heard` that of all units with good data."""
+    usable = alarmed = 0
+    for check in range(CHECKS):
+        if not cross.available >> check & 1 or (check == CLIMB and not in_dispute(roster)):
+            continue
+        least, most = _score_range(cross, check, serving)
+        if listens(panel, CHECK_MONITORS[check]):
+            usable |= 1 << check
+            if least > _WELL_AGAIN and check != CLIMB:
+                roster.symptoms |= roster.excluded & 1 << SOURCES[check]
+        if judged(panel, CHECK_MONITORS[check], most) > 1:
+            alarmed |= 1 << check
+    cross.paused = alarmed
+    if not alarmed:
+        return
+    trusted = 0
+    for check in range(CHECKS):
+        trusted |= (usable & ~roster.excluded >> SOURCES[check] << check) & 1 << check
+    candidates = _beyond_reproach(cross, trusted, serving | roster.outvoted & heard)
+    for check in range(CHECKS):
+        if not alarmed >> check & 1:
+            continue
+        if trusted >> check & 1 and _convict_channels(cross, roster, check, serving, candidates):
+            continue
+        if check != CLIMB and _score_range(cross, check, serving)[0] > 1:
+            _settle_with_source(cross, roster, check, serving, usable)
+
+
+@kernel
+def _score_range(cross: Record, check: int, units: int) -> tuple[float, float]:
+    least, most = math.inf, 0.0
+    for unit in range(cross.channels):
+        if units >> unit & 1:
+            least, most = min(least, cross.score[unit, check]), max(most, cross.score[unit, check])
+    return least, most
+
+
+@kernel
+def _beyond_reproach(cross: Record, checks: int, units: int) -> int:
+    for unit in range(cross.channels):
+        for check in range(CHECKS):
+            if checks >> check & 1 and cross.score[unit, check] > 1:
+                units &= ~(1 << unit)
+    return units
+
+
+@kernel
+def _convict_channels(
+    cross: Record, roster: Record, check: int, serving: int, candidates: int
+) -> bool:
+    """Returns whether the source sides with some INS against another."""
+    sided = False
+    for unit in range(cross.channels):
+        score = cross.score[unit, check]
+        if not serving >> unit & 1 or score <= 1:
+            continue
+        supported = 0
+        for rival in range(cross.channels):
+            if candidates >> rival & 1 and cross.strict_score[rival, check] < min(
+                _SUPPORT * score, 1
+            ):
+                supported |= 1 << rival
+        if not supported:
+            continue
+        sided = True
+        confirmed = suspect(roster, unit, (CHECK_MONITORS[check], score, NO_DETAIL))
+        for rival in range(cross.channels if confirmed and not supported & serving else 0):
+            if supported >> rival & 1:
+                withdraw(roster, rival)
+    return sided
+
+
+@kernel
+def _corroborated(cross: Record, roster: Record, check: int, serving: int, usable: int) -> bool:
+    """Whether a second source, with no fault of its own, says the same against the INS."""
+    other = _SECOND_OPINIONS[check]
+    own_faults = roster.standing[SOURCES[check]] | roster.standing[SOURCES[other]]
+    if check == POSITION or own_faults & OWN_WORD_MONITORS or not usable >> other & 1:
+        return False
+    for unit in range(cross.channels):
+        if serving >> unit & 1:
+            first, second = cross.residual[unit, check], cross.residual[unit, other]
+            # The wind's residual has the opposite sign to that of the GNSS velocity.
+            apart = abs(first + second) if check in (VELOCITY, WIND) else abs(first - second)
+            if cross.score[unit, other] <= 1 or apart > 0.7 * max(abs(first), abs(second)):
+                return False
+    return True
+
+
+@kernel
+def _contradicted(cross: Record, check: int, serving: int, usable: int) -> bool:
+    """Whether a second source, sharp enough to tell, finds nothing wrong with the INS."""
+    other = _SECOND_OPINIONS[check]
+    if not usable >> other & 1 or _score_range(cross, other, serving)[1] > 1:
+        return False
+    # An INS integrates its own velocity, so its position cannot go wrong alone.
+    size = _score_range(cross, check, serving)[0] * cross.limit[check]
+    return check == POSITION or size > 2 * cross.limit[other]
+
+
+@kernel
+def _settle_with_source(
+    cross: Record, roster: Record, check: int, serving: int, usable: int
+) -> None:
+    source, channels = SOURCES[check], count_of(serving)
+    least, most = _score_range(cross, check, serving)
+    finding = (CHECK_MONITORS[check], least, NO_DETAIL)
+    hold(roster, source)
+    if channels <= 2 and _corroborated(cross, roster, check, serving, usable):
+        for unit in range(cross.channels):
+            if serving >> unit & 1 and suspect(roster, unit, finding):
+                withdraw(roster, source)
+                withdraw(roster, SOURCES[_SECOND_OPINIONS[check]])
+    elif channels == 1 and not _contradicted(cross, check, serving, usable):
+        if not roster.excluded >> source & 1:
+            quarrel(roster, serving | 1 << source, finding)
+    elif (not in_dispute(roster) or most < 1.5 * least) and suspect(roster, source, finding):
+        for unit in range(cross.channels if cross.growth[check] > 0 else 0):
+            cross.latched[unit, check] = True

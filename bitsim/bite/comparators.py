@@ -1,0 +1,60 @@
+"""The last step of every monitor: a score, which is a residual over its threshold, meets 1.
+
+A comparator is a part like any other, and can break so that it never fires or always fires.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.bite.monitors import MONITOR_COUNT, MONITOR_NAMES
+from bitsim.compiled import Record, kernel
+
+PANEL = np.dtype(
+    [
+        ("working", np.int64),  # mask of the monitors whose word is taken in this frame
+        ("fired", np.int64),  # mask of those that have ever fired
+        ("scores", np.float64, MONITOR_COUNT),  # the highest of this frame
+    ],
+    align=True,
+)
+EVERY_MONITOR = (1 << MONITOR_COUNT) - 1
+
+
+class Comparators(NamedTuple):
+    """For each frame, masks of the comparators that fire on a high score and on a low one."""
+
+    fire_when_high: NDArray[np.int64]
+    fire_when_low: NDArray[np.int64]
+
+    @classmethod
+    def sound(cls, frames: int) -> "Comparators":
+        return cls(np.full(frames, EVERY_MONITOR), np.zeros(frames, np.int64))
+
+    def working(self, off: tuple[str, ...]) -> NDArray[np.int64]:
+        """One that fires on a score of zero gives itself away, and is not listened to."""
+        return self.fire_when_high & ~self.fire_when_low & ~mask_of(off)
+
+
+def mask_of(names: tuple[str, ...]) -> int:
+    return sum(1 << MONITOR_NAMES.index(name) for name in set(names))
+
+
+@kernel
+def listens(panel: Record, monitor: int) -> bool:
+    return panel.working >> monitor & 1 != 0
+
+
+@kernel
+def judged(panel: Record, monitor: int, score: float) -> float:
+    """The score as the monitor's comparator passes it on. Not a number is never healthy."""
+    if math.isnan(score):
+        score = math.inf
+    panel.scores[monitor] = max(panel.scores[monitor], score)
+    if not listens(panel, monitor):
+        return 0.0
+    if score > 1:
+        panel.fired |= 1 << monitor
+    return score

@@ -1,0 +1,106 @@
+"""Decodes the buses, and checks their words: parity, SSM, timeout and stale data."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.arinc429 import DATA_MASK, DATA_SHIFT, NORMAL, SIGN_SHIFT, SSM_SHIFT
+from bitsim.bite.monitors import BUS_PARITY, BUS_SSM, BUS_STALE, BUS_TIMEOUT
+from bitsim.bus.layout import (
+    CHECK_FLAGS,
+    HEADER_WORDS,
+    NO_SOLUTION,
+    STATUS_CODE,
+    TIME_TAG_CODE,
+    Layout,
+    flat,
+    odd_ones,
+)
+from bitsim.compiled import kernel
+from bitsim.system import FRAME_RATE, MOST_INS, READINGS, SENSOR_UNITS
+
+# Beside the monitors' bits: an INS that says it is not aligned, which is no fault in itself.
+UNALIGNED = 1 << 62
+
+
+class Received(NamedTuple):
+    readings: NDArray[np.void]
+    """While a bus is silent, its last values stand."""
+    flags: NDArray[np.int64]
+    """For each frame and unit, a mask of the unit-level and bus-level monitors that object."""
+
+
+class Receiver:
+    def __init__(self, layout: Layout, max_age: float) -> None:
+        self._layout = layout
+        self._max_age = int(max_age * FRAME_RATE + 1e-6)
+        self._last = flat(np.zeros(1, READINGS))[0]
+
+    def receive(self, first_frame: int, words: NDArray[np.uint32]) -> Received:
+        received = Received(
+            np.zeros(len(words), READINGS), np.zeros((len(words), SENSOR_UNITS), np.int64)
+        )
+        values, (slots, starts) = flat(received.readings), self._layout
+        _unpack(slots, starts, words, self._last, values, received.flags)
+        _read_headers(starts, first_frame, self._max_age, words, received.flags)
+        self._last = values[-1].copy()
+        return received
+
+
+@kernel
+def _unpack(
+    slots: NDArray[np.void],
+    starts: NDArray[np.int64],
+    words: NDArray[np.uint32],
+    last: NDArray[np.float64],
+    values: NDArray[np.float64],
+    flags: NDArray[np.int64],
+) -> None:
+    for frame in range(len(words)):
+        for unit in range(SENSOR_UNITS):
+            found = 0
+            for place in range(starts[unit] + HEADER_WORDS, starts[unit + 1]):
+                word, slot = int(words[frame, place]), slots[place]
+                column, half = slot["column"], 1 << slot["bits"]
+                if word == 0:
+                    found |= 1 << BUS_TIMEOUT
+                    values[frame, column] = values[frame - 1, column] if frame else last[column]
+                    continue
+                if not odd_ones(word) or (word ^ slot["code"]) & 0xFF:
+                    found |= 1 << BUS_PARITY
+                elif word >> SSM_SHIFT & 3 != NORMAL:
+                    found |= 1 << BUS_SSM
+                count = word >> (SIGN_SHIFT - slot["bits"]) & (2 * half - 1)
+                values[frame, column] = ((count ^ half) - half) * slot["step"]
+            flags[frame, unit] = found
+
+
+@kernel
+def _read_headers(
+    starts: NDArray[np.int64],
+    first_frame: int,
+    max_age: int,
+    words: NDArray[np.uint32],
+    flags: NDArray[np.int64],
+) -> None:
+    for frame in range(len(words)):
+        for unit in range(SENSOR_UNITS):
+            if starts[unit] == starts[unit + 1]:
+                continue
+            tag, status = int(words[frame, starts[unit]]), int(words[frame, starts[unit] + 1])
+            found = flags[frame, unit]
+            labelled = tag & 0xFF == TIME_TAG_CODE and status & 0xFF == STATUS_CODE
+            if tag == 0 or status == 0:
+                found |= 1 << BUS_TIMEOUT
+            elif found >> BUS_PARITY & 1 or not (labelled and odd_ones(tag) and odd_ones(status)):
+                # In a damaged frame, nothing else that the unit seems to say is believed.
+                found = 1 << BUS_PARITY
+            else:
+                if (first_frame + frame - (tag >> DATA_SHIFT)) & DATA_MASK > max_age:
+                    found |= 1 << BUS_STALE
+                said = status >> DATA_SHIFT
+                unaligned = UNALIGNED if unit < MOST_INS and said & NO_SOLUTION else 0
+                if said & CHECK_FLAGS or unaligned:
+                    found = found & ~(1 << BUS_SSM) | said & CHECK_FLAGS | unaligned
+            flags[frame, unit] = found

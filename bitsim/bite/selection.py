@@ -1,0 +1,213 @@
+"""Votes each quantity of the three serving INS on the integer core, and switches without a jump."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.arinc429 import LABELS
+from bitsim.bite.comparators import judged, listens
+from bitsim.bite.monitors import VOTER_ATTITUDE, VOTER_HEADING, VOTER_POSITION, VOTER_VELOCITY
+from bitsim.bite.roster import NO_DETAIL, condemn, quarrel
+from bitsim.bite.settings import BiteSettings
+from bitsim.bite.voter_core import CORE, CoreSettings, select, vote, wrapped
+from bitsim.bus.layout import NAVIGATION_LABELS
+from bitsim.compiled import Record, kernel
+from bitsim.earth import MEAN_RADIUS, wrap
+from bitsim.inputs.quantities import unit_size
+from bitsim.system import (
+    ALTITUDE,
+    DOWN,
+    EAST,
+    FRAME_TIME,
+    HEADING,
+    LATITUDE,
+    LONGITUDE,
+    MOST_INS,
+    NAVIGATION_SIZE,
+    NORTH,
+    PITCH,
+    ROLL,
+    frames_in,
+)
+
+_MONITORS = (*[VOTER_POSITION] * 3, *[VOTER_VELOCITY] * 3, *[VOTER_ATTITUDE] * 2, VOTER_HEADING)
+# The baro loops of two channels answer a bad altitude a moment apart.
+_CLIMB_ALLOWANCE = 5.0
+_NEVER_APART = 1 << 40
+
+SELECTION = np.dtype(
+    [
+        ("attitude", np.float64),
+        ("heading", np.float64),
+        ("velocity", np.float64),
+        ("position", np.float64),
+        ("sigmas", np.float64),
+        ("fade", np.float64),
+        ("steps", np.float64, NAVIGATION_SIZE),  # the value of one count
+        ("thresholds", np.int64, NAVIGATION_SIZE),
+        ("lanes", np.int64, 3),  # the INS in each lane of the core; a fourth is a hot spare
+        ("voting", np.int64),  # mask of the INS that made the last output
+        ("published", np.bool_),  # it was valid, and so is worth blending from
+        ("counts", np.int64, (MOST_INS, NAVIGATION_SIZE)),
+        ("selected", np.int64, NAVIGATION_SIZE),
+        ("offset", np.float64, NAVIGATION_SIZE),  # what is left of the last switch
+        ("output", np.float64, NAVIGATION_SIZE),
+    ],
+    align=True,
+)
+
+
+def core_settings(quantity: int, bite: BiteSettings) -> CoreSettings:
+    label = LABELS[NAVIGATION_LABELS[quantity]]
+    return CoreSettings(label.bits + 1, label.wraps, frames_in(bite.voter.persistence))
+
+
+def count_size(quantity: int) -> float:
+    label = LABELS[NAVIGATION_LABELS[quantity]]
+    return label.resolution * unit_size(label.unit)
+
+
+def new_selection(bite: BiteSettings) -> tuple[NDArray[np.void], NDArray[np.void]]:
+    """The selection's own state, and a core for each quantity."""
+    selection, cores = np.zeros(1, SELECTION), np.zeros(NAVIGATION_SIZE, CORE)
+    for name in ("attitude", "heading", "velocity", "position"):
+        selection[name] = getattr(bite.voter, name)
+    selection["sigmas"], selection["fade"] = bite.sigmas, math.exp(-FRAME_TIME / bite.blend)
+    selection["lanes"], selection["thresholds"] = range(3), _NEVER_APART
+    for quantity in range(NAVIGATION_SIZE):
+        selection["steps"][0, quantity] = count_size(quantity)
+        cores[["width", "wrap", "persistence"]][quantity] = tuple(core_settings(quantity, bite))
+    return selection, cores
+
+
+@kernel
+def set_thresholds(selection: Record, envelope: Record, comparable: bool) -> None:
+    apart = selection.sigmas * math.sqrt(2)
+    position = selection.position + apart * envelope.position
+    velocity = selection.velocity + apart * envelope.velocity
+    for quantity in range(NAVIGATION_SIZE):
+        if quantity == LATITUDE:
+            limit = position / MEAN_RADIUS
+        elif quantity == LONGITUDE:
+            limit = position / (MEAN_RADIUS * envelope.cos_latitude)
+        elif quantity == ALTITUDE:
+            limit = position
+        elif quantity in (NORTH, EAST):
+            limit = velocity
+        elif quantity == DOWN:
+            limit = velocity + _CLIMB_ALLOWANCE
+        elif quantity in (ROLL, PITCH):
+            limit = selection.attitude + apart * envelope.tilt
+        else:
+            limit = selection.heading + apart * envelope.heading
+        counts = min(limit / selection.steps[quantity], _NEVER_APART)
+        selection.thresholds[quantity] = max(int(counts), 1) if comparable else _NEVER_APART
+
+
+@kernel
+def _fill_lanes(selection: Record, serving: int) -> tuple[int, int]:
+    """Bring the spare into an idle lane. Returns the masks of the lanes in use and of their INS."""
+    spare = serving
+    for lane in range(3):
+        spare &= ~(1 << selection.lanes[lane])
+    valid = voting = 0
+    for lane in range(3):
+        if spare and not serving >> selection.lanes[lane] & 1:
+            selection.lanes[lane] = 0
+            while not spare >> selection.lanes[lane] & 1:
+                selection.lanes[lane] += 1
+            spare = 0
+        if serving >> selection.lanes[lane] & 1:
+            valid, voting = valid | 1 << lane, voting | 1 << selection.lanes[lane]
+    return valid, voting
+
+
+@kernel
+def _lane_counts(selection: Record, quantity: int) -> tuple[int, int, int]:
+    lanes, counts = selection.lanes, selection.counts
+    return counts[lanes[0], quantity], counts[lanes[1], quantity], counts[lanes[2], quantity]
+
+
+@kernel
+def _widest(core: Record, counts: tuple[int, int, int], valid: int) -> int:
+    widest = 0
+    for i, j in ((0, 1), (0, 2), (1, 2)):
+        if valid >> i & valid >> j & 1:
+            widest = max(widest, abs(wrapped(core, counts[i] - counts[j])))
+    return widest
+
+
+@kernel
+def select_output(
+    selection: Record,
+    cores: NDArray[np.void],
+    roster: Record,
+    panel: Record,
+    navigation: NDArray[np.float64],
+    serving: int,
+) -> None:
+    """Leave the voted state in `selection.output`. With no channel, the last one stands."""
+    valid, voting = _fill_lanes(selection, serving)
+    switched = voting != selection.voting and selection.voting != 0
+    selection.voting = voting
+    for quantity in range(NAVIGATION_SIZE):
+        core, monitor, step = cores[quantity], _MONITORS[quantity], selection.steps[quantity]
+        if not selection.published:
+            selection.offset[quantity] = 0
+        elif switched and valid:
+            # What the new channels would have given a frame ago, against what was given.
+            a, b, c = _lane_counts(selection, quantity)
+            jump = selection.selected[quantity] - select(core, a, b, c, valid, 0)[0]
+            selection.offset[quantity] += wrapped(core, jump) * step
+        for unit in range(MOST_INS):
+            selection.counts[unit, quantity] = int(np.rint(navigation[unit, quantity] / step))
+        a, b, c = _lane_counts(selection, quantity)
+        threshold = selection.thresholds[quantity]
+        score = judged(panel, monitor, _widest(core, (a, b, c), valid) / threshold)
+        threshold = threshold if listens(panel, monitor) else _NEVER_APART
+        # The roster keeps a lane out for as long as it must, so the core is told to forget it.
+        value, trusted = vote(core, a, b, c, valid, threshold, core["excluded"] | ~valid & 0b111)
+        if not valid:
+            continue
+        if not trusted:
+            quarrel(roster, voting, (monitor, score, NO_DETAIL))
+        for lane in range(3 if core["excluded"] else 0):
+            if core["excluded"] >> lane & 1:
+                condemn(roster, selection.lanes[lane], (monitor, score, NO_DETAIL))
+        selection.selected[quantity] = value
+        selection.output[quantity] = value * step + selection.offset[quantity]
+        offset = selection.offset[quantity] * selection.fade
+        selection.offset[quantity] = offset if abs(offset) > step / 16 else 0.0
+    for quantity in (LONGITUDE, ROLL, HEADING):
+        selection.output[quantity] = wrap(selection.output[quantity])
+
+
+@kernel
+def along_track_acceleration(selection: Record, means: NDArray[np.float64]) -> float:
+    """From the mid value of the voting accelerometers. Gravity has no horizontal part."""
+    x, y, z = (
+        _middle(selection, means, 3),
+        _middle(selection, means, 4),
+        _middle(selection, means, 5),
+    )
+    state = selection.output
+    sin_roll, cos_roll = math.sin(state[ROLL]), math.cos(state[ROLL])
+    ahead = math.cos(state[PITCH]) * x + math.sin(state[PITCH]) * (sin_roll * y + cos_roll * z)
+    right = cos_roll * y - sin_roll * z
+    sin, cos = math.sin(state[HEADING]), math.cos(state[HEADING])
+    north, east = cos * ahead - sin * right, sin * ahead + cos * right
+    speed = math.sqrt(state[NORTH] ** 2 + state[EAST] ** 2)
+    if speed < 0.1:
+        return math.sqrt(north * north + east * east)
+    return (north * state[NORTH] + east * state[EAST]) / speed
+
+
+@kernel
+def _middle(selection: Record, means: NDArray[np.float64], axis: int) -> float:
+    total, low, high, count = 0.0, math.inf, -math.inf, 0
+    for unit in range(MOST_INS):
+        if selection.voting >> unit & 1:
+            value = means[unit, axis]
+            total, low, high, count = total + value, min(low, value), max(high, value), count + 1
+    return total - low - high if count == 3 else total / max(count, 1)

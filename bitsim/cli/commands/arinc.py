@@ -1,0 +1,89 @@
+from typing import Annotated, Any
+
+import typer
+
+from bitsim.cli.common import JsonFlag, deliver
+
+
+def decode(
+    words: Annotated[list[str], typer.Argument(metavar="WORD...", help="In hex.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Split words into their fields, and give the values of known labels.
+
+    \b
+    bitsim arinc decode 631A9D13 F54D2033
+    """
+    from bitsim.arinc429 import parse_word
+
+    described = [_describe(parse_word(text)) for text in words]
+    deliver({"words": described}, lambda: _show(described), as_json=as_json)
+
+
+def encode(
+    label: Annotated[str, typer.Argument(metavar="LABEL", help="In octal, or its name.")],
+    value: Annotated[
+        str, typer.Argument(metavar="VALUE", help="In the label's own unit, unless it has one.")
+    ],
+    sdi: Annotated[int, typer.Option(help="The source or destination, 0 to 3.")] = 0,
+    ssm: Annotated[int, typer.Option(help="3 normal, 2 test, 1 no data, 0 failure.")] = 3,
+    as_json: JsonFlag = False,
+) -> None:
+    """Pack a value into a word.
+
+    \b
+    bitsim arinc encode 314 -120.36
+    bitsim arinc encode altitude 707m
+    """
+    from bitsim import arinc429
+    from bitsim.inputs.quantities import parse_quantity, unit_size
+
+    number = arinc429.parse_label(label)
+    unit = arinc429.find_label(number).unit
+    try:
+        amount = float(value)
+    except ValueError:
+        amount = parse_quantity(value, unit) / unit_size(unit)
+    described = _describe(arinc429.encode(number, amount, sdi=sdi, ssm=ssm))
+    deliver(described, lambda: _show([described]), as_json=as_json)
+
+
+def _describe(packed: int) -> dict[str, Any]:
+    from bitsim import arinc429
+
+    word = arinc429.decode(packed)
+    known = arinc429.LABELS.get(word.label)
+    return {
+        "word": f"{packed:08X}",
+        **vars(word),
+        "label": f"{word.label:03o}",
+        "parity_ok": word.parity_ok,
+        "name": known and known.name,
+        "value": word.value,
+        "unit": known and known.unit,
+        # The SSM means other things in labels that are not binary.
+        "status": known and arinc429.SSM_NAMES[word.ssm],
+    }
+
+
+def _show(words: list[dict[str, Any]]) -> None:
+    from bitsim.report import terminal
+
+    rows = [
+        [
+            *(word["word"], word["label"], word["name"] or "not known"),
+            f"{round(word['value'], 5):.10g} {word['unit']}" if word["name"] else "-",
+            *(word["sdi"], f"{word['data']:05X}", f"{word['ssm']} {word['status'] or ''}"),
+            "ok" if word["parity_ok"] else "BAD",
+        ]
+        for word in words
+    ]
+    terminal.table(("Word", "Label", "Name", "Value", "SDI", "Data", "SSM", "Parity"), rows)
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(help="Decode and encode ARINC 429 words.", no_args_is_help=True)
+    group.command()(decode)
+    # So that a negative value is not taken for a flag.
+    group.command(context_settings={"ignore_unknown_options": True})(encode)
+    app.add_typer(group, name="arinc")

@@ -1,0 +1,1 @@
+"""The catalogue of faults, their notation, and how they reach the signals."""

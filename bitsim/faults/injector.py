@@ -1,0 +1,104 @@
+"""Applies faults to the signals at each tap, at the right times, a block at a go."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.bus.layout import layout
+from bitsim.datasheet import SystemSettings
+from bitsim.faults.catalogue import kinds_of
+from bitsim.faults.effects import Moment
+from bitsim.faults.fault import Fault, Target
+from bitsim.hardware.units import Disturb, Tap
+from bitsim.streams import stream
+from bitsim.system import FRAME_RATE, SAMPLE_RATE
+
+_SAMPLED = (Tap.INERTIAL, Tap.ADC_VOLTS, Tap.ADC_COUNTS)
+# Forgives the rounding of a time that is meant to be on a tick.
+_NUDGE = 1e-6
+
+
+class LiveFault:
+    """A fault, with what it remembers between blocks."""
+
+    def __init__(self, fault: Fault, system: SystemSettings, seed: int) -> None:
+        self.fault, self._system = fault, system
+        self.kind = kinds_of(fault.target.family)[fault.kind]
+        self._random = stream(seed, f"fault {fault.target.name} {fault.kind}")
+        self._memory: dict[str, Any] = {}
+        self._bout = -1
+
+    def apply(self, signal: NDArray[Any], first_tick: int, rate: float) -> None:
+        """Disturb a signal whose rows are ticks, at `rate` a second."""
+        assert self.kind.effect is not None
+        for bout, start, stop in self._bouts(first_tick, first_tick + len(signal), rate):
+            if bout != self._bout:
+                self._bout, self._memory = bout, {}
+            ticks = np.arange(max(start, first_tick), min(stop, first_tick + len(signal)))
+            now = Moment(
+                self.fault, (ticks - start) / rate, self._memory, self._random, self._system
+            )
+            self.kind.effect(signal[ticks[0] - first_tick : ticks[-1] - first_tick + 1], now)
+
+    def _bouts(self, begin: int, end: int, rate: float) -> Iterator[tuple[int, int, int]]:
+        """Each time that the fault is on between two ticks: its number, and its own two ticks."""
+        fault = self.fault
+        bout = (
+            max(0, math.floor((begin / rate - fault.onset) / fault.every) - 1) if fault.every else 0
+        )
+        length = fault.length or (1 / rate if self.kind.instant else None)
+        while True:
+            start = math.ceil((fault.onset + bout * (fault.every or 0)) * rate - _NUDGE)
+            if start >= end:
+                return
+            stop = end if length is None else start + max(1, math.ceil(length * rate - _NUDGE))
+            if stop > begin:
+                yield bout, start, stop
+            if not fault.every:
+                return
+            bout += 1
+
+
+class Injector:
+    def __init__(self, system: SystemSettings, seed: int) -> None:
+        self._system, self._seed = system, seed
+        self._live: dict[Tap, list[LiveFault]] = {}
+
+    def add(self, faults: Sequence[Fault]) -> None:
+        for fault in faults:
+            live = LiveFault(fault, self._system, self._seed)
+            self._live.setdefault(live.kind.tap, []).append(live)
+
+    def from_frame(self, first_frame: int) -> Disturb:
+        def disturb(tap: Tap, signals: NDArray[Any]) -> None:
+            rate = SAMPLE_RATE if tap in _SAMPLED else FRAME_RATE
+            for live in self._live.get(tap, ()):
+                signal = self._part(tap, signals, live.fault.target)
+                live.apply(signal, first_frame * rate // FRAME_RATE, rate)
+
+        return disturb
+
+    def held_at(self, frame: int) -> Disturb:
+        """The faults that are on at one instant, held on for a test that takes no flight time."""
+        still, now = Injector(self._system, self._seed), frame / FRAME_RATE
+        for live in (live for faults in self._live.values() for live in faults):
+            fault, age = live.fault, now - live.fault.onset
+            age = age % fault.every if fault.every and age > 0 else age
+            if not live.kind.instant and 0 <= age < (fault.length or math.inf):
+                still.add([replace(fault, onset=-age, length=None, every=None)])
+        return still.from_frame(0)
+
+    def _part(self, tap: Tap, signals: NDArray[Any], target: Target) -> NDArray[Any]:
+        if tap in (Tap.INERTIAL, Tap.AIDING):
+            return signals[target.unit, :, target.channel]
+        if tap in (Tap.ADC_VOLTS, Tap.ADC_COUNTS):
+            return signals[target.unit]
+        if tap == Tap.POWER:
+            return signals[:, target.unit]
+        if tap == Tap.BUS:
+            return signals[:, layout(self._system.ins).of(target.unit)]
+        return signals.T if tap == Tap.COMPARATORS else signals

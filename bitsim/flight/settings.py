@@ -1,0 +1,70 @@
+"""The scenario's `[flight]` table: a built-in profile, written legs or a recorded track."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from bitsim.errors import InputError, suggestion
+from bitsim.flight.legs import Air, Leg, Start, fly_legs
+from bitsim.flight.motion import LONGEST_FLIGHT, Motion
+from bitsim.flight.profiles import PROFILES
+from bitsim.flight.tracks import TrackOptions, load_track
+from bitsim.inputs.documents import Duration, Section
+
+SHORTEST_FLIGHT = 5.0
+
+
+class FlightSettings(Section):
+    profile: str | None = None
+    track: str | None = None
+    track_options: TrackOptions = TrackOptions()
+    leg: Annotated[tuple[Leg, ...], Field(max_length=2000)] = ()
+    start: Start | None = None
+    air: Air | None = None
+    duration: Duration | None = None
+
+    @field_validator("profile")
+    @classmethod
+    def _known_profile(cls, name: str) -> str:
+        if name.lower() not in PROFILES:
+            raise ValueError(f"no profile '{name}'. {suggestion(name, PROFILES)}")
+        return name.lower()
+
+    @field_validator("duration")
+    @classmethod
+    def _within_limits(cls, duration: float) -> float:
+        if not SHORTEST_FLIGHT <= duration <= LONGEST_FLIGHT:
+            limits = f"{SHORTEST_FLIGHT:g} s to {LONGEST_FLIGHT / 3600:g} h"
+            raise ValueError(f"{duration:g} s is outside the limits of a flight, {limits}.")
+        return duration
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if sum(map(bool, [self.profile, self.track, self.leg])) > 1:
+            raise ValueError("give one of profile, track and leg, not several.")
+        if self.start and not self.leg:
+            raise ValueError("start goes with written legs. Add [[flight.leg]] tables.")
+        if self.air and self.track:
+            raise ValueError("a track is flown in still air. Leave out [flight.air].")
+        if self.track_options != TrackOptions() and not self.track:
+            raise ValueError("track options need a track. Add --track FILE.")
+        return self
+
+    @property
+    def name(self) -> str:
+        if self.track:
+            return Path(self.track).name
+        return "written legs" if self.leg else f"{self.profile or 'standard'} profile"
+
+    def motion(self) -> Motion:
+        if self.track:
+            motion = load_track(Path(self.track), self.track_options)
+            if self.duration is not None and self.duration > motion.duration:
+                raise InputError(
+                    f"{self.track}: the track lasts {motion.duration:g} s, and cannot be "
+                    "stretched. Shorten the duration, or leave it out."
+                )
+            return motion.cut(self.duration or motion.duration)
+        start, air, legs = PROFILES[self.profile or "standard"]
+        return fly_legs(self.start or start, self.air or air, self.leg or legs, self.duration)

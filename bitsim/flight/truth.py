@@ -1,0 +1,184 @@
+"""The true state of the aircraft at any time, and what perfect inertial sensors would feel."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
+
+from bitsim.compiled import kernel
+from bitsim.earth import LATITUDE_LIMIT, ROTATION_RATE, gravity, magnetic_field, radii
+from bitsim.errors import InputError
+from bitsim.flight.motion import Motion
+from bitsim.flight.phases import PHASES, derive_phases
+from bitsim.system import (
+    ALTITUDE,
+    DOWN,
+    EAST,
+    FRAME_RATE,
+    FRAME_TIME,
+    HEADING,
+    LATITUDE,
+    LONGITUDE,
+    NAVIGATION_SIZE,
+    NORTH,
+    PITCH,
+    ROLL,
+    SAMPLE_TIME,
+    SAMPLES_PER_FRAME,
+)
+
+# The columns of a state, after those of navigation.
+TRUE_AIRSPEED, VARIATION, FIELD_STRENGTH, VIBRATION = range(NAVIGATION_SIZE, NAVIGATION_SIZE + 4)
+_STATE_SIZE = VIBRATION + 1
+# The turn rate of north-east-down, and the specific force that would hold the velocity steady.
+_FRAME_RATE, _HOLDING_FORCE = _STATE_SIZE, _STATE_SIZE + 3
+_COLUMNS = _HOLDING_FORCE + 3
+_PARKED_VIBRATION = 0.3
+
+
+class Truth(NamedTuple):
+    state: NDArray[np.float64]
+    """One row for the end of each frame. Angles are unwrapped."""
+    inertial: NDArray[np.float64]
+    """One row for each sample: body rates, then specific forces, as means over the sample."""
+
+
+class Flight:
+    """A motion made continuous. It has no state, so any part can be sampled in any order."""
+
+    def __init__(self, motion: Motion) -> None:
+        self.duration = motion.duration
+        self.frames = round(self.duration * FRAME_RATE)
+        self.notes = motion.notes
+        self.roughness = motion.roughness
+        seconds = np.arange(len(motion.velocity), dtype=np.float64)
+        rows = np.zeros((len(seconds), _COLUMNS))
+        rows[:, NORTH : DOWN + 1], rows[:, ROLL : HEADING + 1] = motion.velocity, motion.attitude
+        rows[:, TRUE_AIRSPEED] = motion.airspeed
+        stir = np.minimum(np.abs(motion.airspeed) / 30, 1)
+        rows[:, VIBRATION] = _PARKED_VIBRATION + stir * (motion.roughness - _PARKED_VIBRATION)
+        rows[0, : ALTITUDE + 1] = motion.start
+        distance = CubicSpline(seconds, motion.velocity).antiderivative()(seconds)
+        _add_position_and_earth(rows, np.diff(distance, axis=0))
+        _refuse_the_poles(rows[:, LATITUDE])
+        rows[:, VARIATION] = np.unwrap(rows[:, VARIATION])
+        self._cubics = np.empty((len(seconds) - 1, _COLUMNS, 4))
+        for column in range(_COLUMNS):
+            self._cubics[:, column] = CubicSpline(seconds, rows[:, column]).c.T
+        self.navigation = rows[:, :NAVIGATION_SIZE].copy()
+        self.phases = derive_phases(motion, rows[:, ALTITUDE])
+
+    def sample(self, first_frame: int, frames: int) -> Truth:
+        truth = Truth(np.empty((frames, _STATE_SIZE)), np.empty((frames * SAMPLES_PER_FRAME, 6)))
+        _sample(self._cubics, first_frame, truth.state, truth.inertial)
+        return truth
+
+    def phase_at(self, time: float) -> str:
+        return PHASES[self.phases[min(max(int(time), 0), len(self.phases) - 1)]]
+
+
+def _refuse_the_poles(latitude: NDArray[np.float64]) -> None:
+    beyond = ~(np.abs(latitude) <= LATITUDE_LIMIT + 1e-5)
+    if beyond.any():
+        raise InputError(
+            f"The flight is beyond 85° of latitude at {np.argmax(beyond)} s, which is bitsim's "
+            "limit. Start elsewhere, or shorten it."
+        )
+
+
+@kernel
+def _add_position_and_earth(rows: NDArray[np.float64], steps: NDArray[np.float64]) -> None:
+    for second in range(len(rows)):
+        row = rows[second]
+        sin, cos = math.sin(row[LATITUDE]), math.cos(row[LATITUDE])
+        north_radius, east_radius = radii(sin, row[ALTITUDE])
+        spin_n, spin_d = ROTATION_RATE * cos, -ROTATION_RATE * sin
+        rate_n = spin_n + row[EAST] / east_radius
+        rate_e = -row[NORTH] / north_radius
+        rate_d = spin_d - row[EAST] * sin / (cos * east_radius)
+        row[_FRAME_RATE], row[_FRAME_RATE + 1], row[_FRAME_RATE + 2] = rate_n, rate_e, rate_d
+        row[_HOLDING_FORCE] = rate_e * row[DOWN] - (rate_d + spin_d) * row[EAST]
+        row[_HOLDING_FORCE + 1] = (rate_d + spin_d) * row[NORTH] - (rate_n + spin_n) * row[DOWN]
+        coriolis_down = (rate_n + spin_n) * row[EAST] - rate_e * row[NORTH]
+        row[_HOLDING_FORCE + 2] = coriolis_down - gravity(sin, row[ALTITUDE])
+        row[VARIATION], row[FIELD_STRENGTH] = magnetic_field(row[LATITUDE], row[LONGITUDE])
+        if second < len(steps):
+            north, east, down = steps[second, 0], steps[second, 1], steps[second, 2]
+            halfway = row[LATITUDE] + north / north_radius / 2
+            north_radius, east_radius = radii(math.sin(halfway), row[ALTITUDE] - down / 2)
+            rows[second + 1, LATITUDE] = row[LATITUDE] + north / north_radius
+            rows[second + 1, LONGITUDE] = row[LONGITUDE] + east / (east_radius * math.cos(halfway))
+            rows[second + 1, ALTITUDE] = row[ALTITUDE] - down
+
+
+@kernel
+def _value(cubics: NDArray[np.float64], second: int, column: int, t: float) -> float:
+    high = cubics[second, column, 0] * t + cubics[second, column, 1]
+    return (high * t + cubics[second, column, 2]) * t + cubics[second, column, 3]
+
+
+@kernel
+def _slope(cubics: NDArray[np.float64], second: int, column: int, t: float) -> float:
+    high = 3 * cubics[second, column, 0] * t + 2 * cubics[second, column, 1]
+    return high * t + cubics[second, column, 2]
+
+
+@kernel
+def _to_body(sines: tuple[float, ...], n: float, e: float, d: float) -> tuple[float, float, float]:
+    sin_roll, cos_roll, sin_pitch, cos_pitch, sin_heading, cos_heading = sines
+    ahead, right = cos_heading * n + sin_heading * e, cos_heading * e - sin_heading * n
+    forward, below = cos_pitch * ahead - sin_pitch * d, sin_pitch * ahead + cos_pitch * d
+    return forward, cos_roll * right + sin_roll * below, cos_roll * below - sin_roll * right
+
+
+@kernel
+def _felt(cubics: NDArray[np.float64], time: float) -> tuple[float, ...]:
+    """Body rates and specific forces at one instant."""
+    k = min(max(int(time), 0), len(cubics) - 1)
+    t = time - k
+    roll, pitch = _value(cubics, k, ROLL, t), _value(cubics, k, PITCH, t)
+    heading = _value(cubics, k, HEADING, t)
+    sin_roll, cos_roll = math.sin(roll), math.cos(roll)
+    sines = (
+        *(sin_roll, cos_roll, math.sin(pitch), math.cos(pitch)),
+        *(math.sin(heading), math.cos(heading)),
+    )
+    p, q, r = _to_body(
+        sines,
+        _value(cubics, k, _FRAME_RATE, t),
+        _value(cubics, k, _FRAME_RATE + 1, t),
+        _value(cubics, k, _FRAME_RATE + 2, t) + _slope(cubics, k, HEADING, t),
+    )
+    x, y, z = _to_body(
+        sines,
+        _value(cubics, k, _HOLDING_FORCE, t) + _slope(cubics, k, NORTH, t),
+        _value(cubics, k, _HOLDING_FORCE + 1, t) + _slope(cubics, k, EAST, t),
+        _value(cubics, k, _HOLDING_FORCE + 2, t) + _slope(cubics, k, DOWN, t),
+    )
+    roll_rate, pitch_rate = _slope(cubics, k, ROLL, t), _slope(cubics, k, PITCH, t)
+    return p + roll_rate, q + cos_roll * pitch_rate, r - sin_roll * pitch_rate, x, y, z
+
+
+@kernel
+def _sample(
+    cubics: NDArray[np.float64],
+    first_frame: int,
+    state: NDArray[np.float64],
+    inertial: NDArray[np.float64],
+) -> None:
+    for frame in range(len(state)):
+        time = (first_frame + frame + 1) * FRAME_TIME
+        second = min(int(time), len(cubics) - 1)
+        for column in range(_STATE_SIZE):
+            state[frame, column] = _value(cubics, second, column, time - second)
+    first = first_frame * SAMPLES_PER_FRAME
+    before = _felt(cubics, (first - 0.5) * SAMPLE_TIME)
+    middle = _felt(cubics, (first + 0.5) * SAMPLE_TIME)
+    for sample in range(len(inertial)):
+        after = _felt(cubics, (first + sample + 1.5) * SAMPLE_TIME)
+        for axis in range(6):
+            # The mean of the parabola through three midpoints, over the middle interval.
+            inertial[sample, axis] = (before[axis] + 22 * middle[axis] + after[axis]) / 24
+        before, middle = middle, after

@@ -1,0 +1,1 @@
+"""Sensors, converters, strapdown INS, GNSS and power."""

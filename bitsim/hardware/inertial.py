@@ -1,0 +1,112 @@
+"""The gyros and accelerometers of one INS, with their errors and the shaking of their mount."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.compiled import Record, kernel
+from bitsim.datasheet import (
+    ACCEPTANCE,
+    ANGULAR_VIBRATION,
+    DRIFT_TIME,
+    LINEAR_VIBRATION,
+    VIBRATION_BAND,
+    Grade,
+)
+from bitsim.streams import stream
+from bitsim.system import SAMPLE_RATE
+
+_SENSORS = np.dtype(
+    [
+        ("rate", np.int64),
+        ("samples", np.int64),
+        ("gain", np.float64, (6, 3)),  # scale and misalignment, within each triad
+        ("bias", np.float64, 6),
+        ("drift", np.float64, 6),
+        ("drift_kick", np.float64, 6),
+        ("drift_limit", np.float64, 6),
+        ("noise", np.float64, 6),
+        ("amplitude", np.float64, 6),
+        ("phasor", np.complex128, 6),
+        ("phasor_step", np.complex128, 6),
+        ("shaken", np.float64, 6),  # the integral of the vibration so far
+    ],
+    align=True,
+)
+_DRIFT_KEPT = math.exp(-1 / DRIFT_TIME)
+
+
+def accepted(random: np.random.Generator, *shape: int) -> NDArray[np.float64]:
+    """Fixed errors, in standard deviations, of a unit that passed its acceptance test."""
+    return np.clip(random.standard_normal(shape), -ACCEPTANCE, ACCEPTANCE)
+
+
+class InertialSensors:
+    def __init__(self, grade: Grade, seed: int, name: str, rate: int = SAMPLE_RATE) -> None:
+        self._noise, self._drift = stream(seed, f"{name}.noise"), stream(seed, f"{name}.drift")
+        self._state = np.zeros(1, _SENSORS)
+        made, state = stream(seed, f"{name}.build"), self._state[0]
+        bias, drift, noise, scale, misalignment = np.repeat(np.array(grade), 3, axis=0).T
+        own_axis = np.tile(np.eye(3), (2, 1))
+        spread = own_axis * scale[:, None] + (1 - own_axis) * misalignment[:, None]
+        state["rate"] = rate
+        state["gain"] = own_axis + spread * accepted(made, 6, 3)
+        state["bias"], state["drift"] = bias * accepted(made, 6), drift * accepted(made, 6)
+        state["drift_kick"] = drift * math.sqrt(1 - _DRIFT_KEPT**2)
+        state["drift_limit"] = drift * ACCEPTANCE
+        state["noise"] = noise * math.sqrt(rate)
+        peak = np.repeat([ANGULAR_VIBRATION, LINEAR_VIBRATION], 3)
+        state["amplitude"] = peak * made.uniform(0.5, 1, 6)
+        state["phasor"] = made.choice([-1, 1], 6)
+        state["phasor_step"] = np.exp(2j * np.pi * made.uniform(*VIBRATION_BAND, 6) / rate)
+
+    def steady_error(self, felt: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The error that is left when noise and vibration are averaged away."""
+        state = self._state[0]
+        seen = np.einsum("ij,ij->i", state["gain"], np.repeat(felt.reshape(2, 3), 3, axis=0))
+        return seen - felt + state["bias"] + state["drift"]
+
+    def sense(
+        self, felt: NDArray[np.float64], vibration: NDArray[np.float64], out: NDArray[np.float64]
+    ) -> None:
+        """Fill six columns of `out`. Each level in `vibration` covers as many samples."""
+        rate, done = int(self._state["rate"][0]), int(self._state["samples"][0])
+        seconds = (done + len(felt)) // rate - done // rate
+        noise = self._noise.standard_normal(felt.shape, np.float32)
+        _sense(self._state[0], felt, vibration, noise, self._drift.normal(size=(seconds, 6)), out)
+
+
+@kernel
+def _sense(
+    sensors: Record,
+    felt: NDArray[np.float64],
+    vibration: NDArray[np.float64],
+    noise: NDArray[np.float32],
+    kicks: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None:
+    each, second = len(felt) // len(vibration), 0
+    until_kick = sensors.rate - sensors.samples % sensors.rate
+    for frame in range(len(vibration)):
+        for n in range(frame * each, (frame + 1) * each):
+            for axis in range(6):
+                x = 0 if axis < 3 else 3
+                value = sensors.gain[axis, 0] * felt[n, x] + sensors.gain[axis, 1] * felt[n, x + 1]
+                value += sensors.gain[axis, 2] * felt[n, x + 2]
+                value += sensors.bias[axis] + sensors.drift[axis]
+                # Shaking is a change of angle or speed that comes back, so it adds up to nothing.
+                sensors.phasor[axis] *= sensors.phasor_step[axis]
+                shaken = sensors.amplitude[axis] * vibration[frame] * sensors.phasor[axis].imag
+                value += (shaken - sensors.shaken[axis]) * sensors.rate
+                sensors.shaken[axis] = shaken
+                out[n, axis] = value + sensors.noise[axis] * noise[n, axis]
+            until_kick -= 1
+            if until_kick == 0:
+                for axis in range(6):
+                    drift = _DRIFT_KEPT * sensors.drift[axis]
+                    drift += sensors.drift_kick[axis] * kicks[second, axis]
+                    limit = sensors.drift_limit[axis]
+                    sensors.drift[axis] = min(max(drift, -limit), limit)
+                until_kick, second = sensors.rate, second + 1
+    sensors.samples += len(felt)

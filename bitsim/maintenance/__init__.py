@@ -1,0 +1,1 @@
+"""From events to messages, and the memory that keeps them. It never sees the truth."""

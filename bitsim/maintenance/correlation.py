@@ -1,0 +1,143 @@
+"""Turns a leg's events into messages, so that one cause gives one message."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from bitsim.bite.events import Change, Event
+from bitsim.maintenance import manual
+from bitsim.maintenance.messages import Message, Nature
+
+_MOST_OCCURRENCES = 100
+
+
+@dataclass
+class _Case:
+    """Everything that has been put down to one cause."""
+
+    first: Event
+    snapshot: Mapping[str, float]
+    monitors: dict[str, None] = field(default_factory=dict)
+    occurrences: list[tuple[float, float | None]] = field(default_factory=list)
+    count: int = 0
+    standing: bool = False
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def nature(self) -> Nature:
+        return "intermittent" if self.count > 1 else "permanent" if self.standing else "transient"
+
+
+class Correlator:
+    def __init__(self, dependants: Mapping[str, Sequence[str]] | None = None) -> None:
+        """`dependants` gives, for a power bus, the units that it alone feeds."""
+        self._dependants = dependants or {}
+        self._cases: list[_Case] = []
+        self._latest: _Case | None = None
+
+    def add(self, event: Event, snapshot: Mapping[str, float] | None = None) -> None:
+        if event.change == Change.RAISED:
+            self._raise(event, snapshot or {})
+        elif event.change == Change.CLEARED:
+            self._clear(event)
+        elif event.change in (Change.WITHDRAWN, Change.RESOLVED):
+            self._retract(event)
+
+    def _raise(self, event: Event, snapshot: Mapping[str, float]) -> None:
+        related = [case for case in self._cases if _same_subject(case.first, event)]
+        # More alarms from a unit that has failed are the same fault. So is an old one come back.
+        case = next((case for case in related if case.standing), None) or next(
+            (case for case in related if _on_bus(case.first) == _on_bus(event)), None
+        )
+        if case is None:
+            case = _Case(event, snapshot)
+            self._cases.append(case)
+        if not case.standing:
+            case.standing, case.count = True, case.count + 1
+            if case.count <= _MOST_OCCURRENCES:
+                case.occurrences.append((event.time, None))
+        case.monitors[event.monitor] = None
+        self._latest = case
+
+    def _standing_within(self, units: Sequence[str]) -> list[_Case]:
+        """For one unit, its own cases; for several, the disputes among them."""
+        return [
+            case
+            for case in self._cases
+            if case.standing
+            and case.first.monitor != manual.SELF_TEST
+            and set(case.first.units) <= set(units)
+            and (len(case.first.units) > 1) == (len(units) > 1)
+        ]
+
+    def _clear(self, event: Event) -> None:
+        for case in self._standing_within(event.units):
+            case.standing = False
+            if case.count <= _MOST_OCCURRENCES:
+                case.occurrences[-1] = (case.occurrences[-1][0], event.time)
+
+    def _retract(self, event: Event) -> None:
+        """A dispute is settled, or a unit is acquitted: the blame goes to the one just raised."""
+        for case in self._standing_within(event.units):
+            since, names = case.occurrences[-1][0], " and ".join(case.first.units)
+            settled = event.change == Change.RESOLVED
+            remark = "were in dispute" if settled else "was wrongly excluded"
+            if self._latest is not None and self._latest is not case:
+                self._latest.remarks.append(f"{names} {remark} from {since:g} s")
+            case.standing, case.count = False, case.count - 1
+            del case.occurrences[case.count :]
+            if settled or not case.count:
+                self._cases.remove(case)
+
+    def messages(self, phase_at: Callable[[float], str]) -> list[Message]:
+        ordered = sorted(self._cases, key=lambda case: case.first.time)
+        return [self._message(case, phase_at(case.first.time)) for case in ordered]
+
+    def _message(self, case: _Case, phase: str) -> Message:
+        first, nature = case.first, case.nature
+        suspects, remarks = self._ranked(first), case.remarks[:1]
+        if dependants := self._dependants.get(suspects[0]):
+            remarks.append(f"it feeds {', '.join(dependants)}")
+        return Message(
+            time_s=first.time,
+            suspects=suspects,
+            monitor=first.monitor,
+            text="; ".join([manual.finding(first.monitor, first.detail), *remarks]),
+            phase=phase,
+            code=manual.fault_code(suspects[0], first.monitor),
+            ata=manual.ata_number(suspects[0]),
+            fault_class=manual.fault_class(suspects, first.monitor, nature),
+            origin="internal" if manual.is_internal(first.monitor) else "external",
+            nature=nature,
+            count=case.count,
+            action=manual.action(suspects, first.monitor, nature),
+            monitors=tuple(case.monitors),
+            occurrences=tuple(case.occurrences),
+            snapshot={**case.snapshot, **_score(first)},
+        )
+
+    def _ranked(self, event: Event) -> tuple[str, ...]:
+        """A unit that has had a fault of its own in this leg is the likelier suspect."""
+        history = {case.first.units for case in self._cases}
+        types = list(manual.UNIT_TYPES)
+        return tuple(
+            sorted(
+                event.units,
+                key=lambda lru: ((lru,) not in history, types.index(manual.type_name(lru))),
+            )
+        )
+
+
+def _same_subject(one: Event, other: Event) -> bool:
+    if manual.SELF_TEST in (one.monitor, other.monitor):
+        return (one.monitor, one.detail) == (other.monitor, other.detail)
+    return one.units == other.units
+
+
+def _on_bus(event: Event) -> bool:
+    return event.monitor.startswith("bus.")
+
+
+def _score(event: Event) -> dict[str, float]:
+    measured = event.score and math.isfinite(event.score)
+    return {"residual_over_threshold": round(event.score, 2)} if measured else {}

@@ -1,0 +1,68 @@
+"""The BITE report of a run, in the terminal."""
+
+from collections.abc import Sequence
+
+from bitsim.report import terminal
+from bitsim.report.messages import clock, counted, show_messages
+from bitsim.simulation.result import RunResult
+from bitsim.simulation.scoring import FaultResult
+
+FAULT_HEADER = ("Fault", "Outcome", "Latency", "Misleading output")
+_ERROR_NAMES = {
+    "position_m": "{:g} m of position",
+    "velocity_m_s": "{:g} m/s of velocity",
+    "heading_deg": "{:g}° of heading",
+    "attitude_deg": "{:g}° of pitch or roll",
+}
+
+
+def subtitle(result: RunResult) -> str:
+    return f"{clock(result.duration_s)}, {result.system}, seed {result.seed}"
+
+
+def fault_row(fault: FaultResult) -> list[str]:
+    return [
+        fault.spec,
+        fault.outcome + ("" if fault.as_expected else f" (EXPECTED {fault.expect})"),
+        "-" if fault.latency_s is None else f"{fault.latency_s:g} s",
+        "-" if fault.matters is None else "YES" if fault.misleading else "no",
+    ]
+
+
+def output_lines(result: RunResult) -> list[str]:
+    errors = [
+        _ERROR_NAMES[name].format(error)
+        for name, error in result.max_error.items()
+        if error is not None
+    ]
+    lines = [f"Largest error while valid: {', '.join(errors)}."] if errors else []
+    if result.invalid_s:
+        lines.append(f"The output was flagged invalid for {result.invalid_s:g} s.")
+    if result.position_invalid_s > result.invalid_s:
+        lines.append(f"The position was flagged invalid for {result.position_invalid_s:g} s.")
+    if not result.position_invalid_s:
+        lines.append("The output was valid throughout.")
+    if result.out_of_service:
+        lines.append(f"Out of service at the end: {', '.join(result.out_of_service)}.")
+    return lines
+
+
+def show_faults(faults: Sequence[FaultResult], false_alarms: int) -> None:
+    if faults:
+        terminal.heading("Injected faults (the BITE never sees this list)")
+        terminal.table(FAULT_HEADER, map(fault_row, faults))
+    if false_alarms:
+        terminal.say(f"{counted(false_alarms, 'message')} that no injected fault explains.", "red")
+
+
+def show_run(result: RunResult) -> None:
+    terminal.say(f"BITE report: {result.name}", "bold")
+    terminal.say(subtitle(result))
+    for note in result.notes:
+        terminal.say(f"  Note: {note}", "dim")
+    terminal.heading("Maintenance messages")
+    show_messages(result.messages)
+    show_faults(result.faults, result.false_alarms)
+    terminal.heading("Navigation output")
+    for line in output_lines(result):
+        terminal.say(line)

@@ -1,0 +1,1 @@
+"""Scenarios, runs and their scoring. Only this package sees both the truth and the BITE."""

@@ -1,0 +1,88 @@
+"""Wires the on-board computers in: voted inputs and upsets to them, output and events from them."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.bite.events import Change, Event
+from bitsim.computer.settings import ComputerSettings
+from bitsim.computer.stage import INPUT, Computers, Upset
+from bitsim.errors import InputError
+from bitsim.faults.catalogue import COMPUTER_PARTS
+from bitsim.faults.fault import Fault
+from bitsim.system import EAST, FRAME_RATE, GNSS, HEADING, LATITUDE, LONGITUDE, NORTH, frames_in
+
+_VOTED_INPUTS = {
+    "latitude": LATITUDE,
+    "longitude": LONGITUDE,
+    "north": NORTH,
+    "east": EAST,
+    "heading": HEADING,
+}
+
+
+class Output(NamedTuple):
+    """What the system publishes, for each frame of a block."""
+
+    navigation: NDArray[np.float64]
+    """The voted state, with the computer's position in place of the inertial one."""
+    valid: NDArray[np.bool_]
+    """Of attitude, heading and velocity."""
+    position_valid: NDArray[np.bool_]
+
+
+class ComputerLink:
+    def __init__(
+        self, settings: ComputerSettings, waypoint: tuple[float, float], seed: int
+    ) -> None:
+        self._computers = Computers(settings, waypoint, seed)
+
+    def inject(self, faults: Sequence[Fault]) -> None:
+        for fault in faults:
+            try:
+                self._computers.inject([_upset(fault)])
+            except InputError as error:
+                raise InputError(f"fault '{fault.spec}': {error}") from None
+
+    def run(
+        self, voted: NDArray[np.void], gnss: NDArray[np.float64], powered: NDArray[np.bool_]
+    ) -> tuple[Output, list[Event]]:
+        inputs, navigation = np.empty(len(voted), INPUT), voted["navigation"].copy()
+        for name, quantity in _VOTED_INPUTS.items():
+            inputs[name] = navigation[:, quantity]
+        inputs["acceleration"], inputs["inertial_valid"] = voted["acceleration"], voted["valid"]
+        inputs["gnss_latitude"], inputs["gnss_longitude"] = gnss[:, LATITUDE], gnss[:, LONGITUDE]
+        inputs["gnss_valid"] = voted["serving"] >> GNSS & 1
+        outputs, found = self._computers.step(inputs, powered)
+        navigation[:, LATITUDE], navigation[:, LONGITUDE] = (
+            outputs["latitude"],
+            outputs["longitude"],
+        )
+        valid = voted["valid"] & outputs["running"]
+        events = []
+        for frame, computer, check, state in found:
+            time, units = (frame + 1) / FRAME_RATE, (f"computer{computer + 1}",)
+            detail = f"{check} check fired; {'the unit has failed' if state == 'failed' else state}"
+            events.append(Event(time, Change.RAISED, units, f"computer.{check}", 0, detail))
+            if state != "failed":
+                events.append(Event(time, Change.CLEARED, units))
+        return Output(
+            navigation, valid, valid & outputs["valid"] & voted["position_assured"]
+        ), events
+
+
+def _upset(fault: Fault) -> Upset:
+    return Upset(
+        computer=fault.target.unit,
+        part=COMPUTER_PARTS[fault.target.channel],
+        kind=fault.kind,
+        bit=fault.values["bit"],
+        value=fault.values.get("value", 0),
+        address=fault.values["address"],
+        frame=max(0, math.ceil(fault.onset * FRAME_RATE - 1e-6)),
+        frames=frames_in(fault.length) if fault.length else None,
+        every=frames_in(fault.every) if fault.every else None,
+    )

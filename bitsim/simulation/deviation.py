@@ -1,0 +1,115 @@
+"""Measures an output against the truth, and against the healthy twin."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.compiled import kernel
+from bitsim.earth import MEAN_RADIUS, wrap
+from bitsim.simulation.aircraft import Block
+from bitsim.simulation.computer_link import Output
+from bitsim.simulation.scenario import Tolerance
+from bitsim.system import (
+    AIDING_UNITS,
+    ALTITUDE,
+    DOWN,
+    EAST,
+    FRAME_RATE,
+    GNSS,
+    HEADING,
+    LATITUDE,
+    LONGITUDE,
+    LRUS,
+    MAGNETIC_HEADING,
+    MOST_INS,
+    NORTH,
+    PITCH,
+    ROLL,
+    SENSOR_UNITS,
+)
+
+ERRORS = ("position", "velocity", "heading", "attitude")
+
+
+@kernel
+def errors_between(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each row, the four `ERRORS`. Rows without attitude give zero for the last two."""
+    errors = np.zeros((len(one), len(ERRORS)))
+    for n in range(len(one)):
+        north = (one[n, LATITUDE] - other[n, LATITUDE]) * MEAN_RADIUS
+        east = wrap(one[n, LONGITUDE] - other[n, LONGITUDE]) * MEAN_RADIUS
+        east *= math.cos(other[n, LATITUDE])
+        errors[n, 0] = math.sqrt(north**2 + east**2 + (one[n, ALTITUDE] - other[n, ALTITUDE]) ** 2)
+        squares = (one[n, NORTH] - other[n, NORTH]) ** 2 + (one[n, EAST] - other[n, EAST]) ** 2
+        errors[n, 1] = math.sqrt(squares + (one[n, DOWN] - other[n, DOWN]) ** 2)
+        if one.shape[1] > HEADING:
+            errors[n, 2] = abs(wrap(one[n, HEADING] - other[n, HEADING]))
+            roll = abs(wrap(one[n, ROLL] - other[n, ROLL]))
+            errors[n, 3] = max(roll, abs(one[n, PITCH] - other[n, PITCH]))
+    return errors
+
+
+def validity(output: Output) -> NDArray[np.bool_]:
+    """The flag that covers each of the `ERRORS`."""
+    return np.column_stack([output.position_valid, output.valid, output.valid, output.valid])
+
+
+@dataclass
+class Deviation:
+    """How a faulty run has differed from its healthy twin so far. Times are in seconds."""
+
+    tolerance: Tolerance
+    watched: Sequence[str] = ()
+    """The LRUs whose own output is to be compared too."""
+    first_misleading: float | None = None
+    last_misleading: float = -math.inf
+    last_lost: float = -math.inf
+    """When the output was last flagged invalid while the twin's was valid."""
+    lost_frames: int = 0
+    mattered: set[str] = field(default_factory=set)
+
+    def add(self, faulty: Block, twin: Block) -> None:
+        limits = np.array([getattr(self.tolerance, name) for name in ERRORS])
+        beyond = errors_between(faulty.output.navigation, twin.output.navigation) > limits
+        valid, twin_valid = validity(faulty.output), validity(twin.output)
+        misleading = np.flatnonzero(beyond & valid & twin_valid) // len(ERRORS)
+        lost = np.flatnonzero(twin.output.position_valid & ~faulty.output.position_valid)
+        if len(misleading):
+            first, self.last_misleading = (
+                faulty.first_frame + misleading[[0, -1]] + 1
+            ) / FRAME_RATE
+            self.first_misleading = self.first_misleading or float(first)
+        if len(lost):
+            self.last_lost = (faulty.first_frame + lost[-1] + 1) / FRAME_RATE
+            self.lost_frames += len(lost)
+        for lru in set(self.watched) - self.mattered:
+            if LRUS.index(lru) < SENSOR_UNITS:
+                spoilt = _own_output_is_spoilt(LRUS.index(lru), faulty, twin, limits)
+            elif lru.startswith("power"):
+                spoilt = (faulty.received.flags != twin.received.flags).any()
+            else:
+                spoilt = len(misleading) + len(lost) > 0
+            if spoilt:
+                self.mattered.add(lru)
+
+
+def _own_output_is_spoilt(
+    unit: int, faulty: Block, twin: Block, limits: NDArray[np.float64]
+) -> bool:
+    if (faulty.received.flags[:, unit] & ~twin.received.flags[:, unit]).any():
+        return True
+    own, healthy = faulty.received.readings, twin.received.readings
+    if unit < MOST_INS:
+        errors = errors_between(own["navigation"][:, unit], healthy["navigation"][:, unit])
+        return bool((errors > limits).any())
+    if unit == GNSS:
+        return bool((errors_between(own["gnss"], healthy["gnss"]) > limits).any())
+    apart = np.abs(own["aiding"] - healthy["aiding"])
+    headings = apart[:, : MAGNETIC_HEADING + 1]
+    np.minimum(headings, math.tau - headings, out=headings)
+    position, velocity, heading, _ = limits
+    beyond = apart > [heading, heading, velocity, position]
+    return bool(beyond[:, np.equal(AIDING_UNITS, unit)].any())

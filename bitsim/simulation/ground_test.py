@@ -1,0 +1,64 @@
+"""The test on the ground after a flight, and perhaps a repair: is the aircraft fit to go?"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bitsim.errors import InputError, suggestion
+from bitsim.faults.fault import Fault
+from bitsim.flight.legs import Air, Leg, Start, fly_legs
+from bitsim.flight.truth import Flight
+from bitsim.maintenance.messages import Message
+from bitsim.simulation.result import FORMAT
+from bitsim.simulation.run import fly_scenario
+from bitsim.simulation.scenario import Scenario
+from bitsim.system import LATITUDE, LONGITUDE
+
+DURATION = 300.0
+
+
+@dataclass(frozen=True)
+class GroundTestResult:
+    name: str
+    replaced: tuple[str, ...]
+    messages: tuple[Message, ...]
+    duration_s: float = DURATION
+
+    @property
+    def fit(self) -> bool:
+        """Whether the aircraft is fit to go: no test found anything."""
+        return not self.messages
+
+    def to_dict(self) -> dict[str, Any]:
+        messages = [message.to_dict() for message in self.messages]
+        return {"format": FORMAT, **vars(self), "fit": self.fit, "messages": messages}
+
+
+def run_ground_test(scenario: Scenario, replaced: Sequence[str] = ()) -> GroundTestResult:
+    """Power up where the flight ended, with the faults that the repair has left, and watch."""
+    setup, replaced = scenario.setup, tuple(dict.fromkeys(lru.lower() for lru in replaced))
+    for lru in replaced:
+        if lru not in setup.lrus:
+            raise InputError(f"There is no '{lru}' to replace. {suggestion(lru, setup.lrus)}")
+    flown = Flight(setup.flight.motion())
+    stand = flown.navigation[-1]
+    place = {"latitude": stand[LATITUDE], "longitude": math.remainder(stand[LONGITUDE], math.tau)}
+    wait = Leg.model_validate({"duration": f"{DURATION}s"})
+    parked = Flight(fly_legs(Start().model_copy(update=place), Air(), [wait]))
+    remaining = tuple(
+        replace(fault, onset=fault.onset - flown.duration, expect=None)
+        for fault in scenario.faults
+        if fault.target.lru not in replaced and _outlasts(fault, flown.duration)
+    )
+    on_ground = Scenario(setup.model_copy(update={"switch": ()}), remaining, scenario.document)
+    messages = fly_scenario(on_ground, flight=parked).messages
+    found = tuple(replace(message, phase="ground test") for message in messages)
+    return GroundTestResult(scenario.name, replaced, found)
+
+
+def _outlasts(fault: Fault, duration: float) -> bool:
+    if fault.kind == "flip" and not fault.every:
+        # Switching off clears every upset but one in ROM.
+        return fault.target.name.endswith(".rom")
+    return bool(fault.every) or fault.onset + (fault.length or math.inf) > duration

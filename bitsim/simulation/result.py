@@ -1,0 +1,55 @@
+"""The result of a run. The terminal summary, the JSON and the HTML page are views of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bitsim.bite.events import Event
+from bitsim.maintenance.messages import Message
+from bitsim.simulation.scoring import FaultResult
+from bitsim.simulation.traces import Traces
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult:
+    """The fields that `to_dict` gives are for users; `events` and `traces` serve the plots."""
+
+    name: str
+    system: str
+    """What was flown, in words."""
+    seed: int
+    duration_s: float
+    messages: tuple[Message, ...]
+    faults: tuple[FaultResult, ...]
+    false_alarms: int
+    max_error: Mapping[str, float | None]
+    """Of the output against the truth, while it was flagged valid."""
+    invalid_s: float = 0.0
+    """How long attitude, heading and velocity were flagged invalid."""
+    position_invalid_s: float = 0.0
+    out_of_service: tuple[str, ...] = ()
+    """At the end of the flight."""
+    notes: tuple[str, ...] = ()
+    events: tuple[Event, ...] = field(default=(), repr=False)
+    traces: Traces | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def as_expected(self) -> bool:
+        """Whether every fault with an `expect` had that outcome."""
+        return all(fault.as_expected for fault in self.faults)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        fields = {
+            key: value for key, value in vars(self).items() if key not in ("events", "traces")
+        }
+        fields["messages"] = [message.to_dict() for message in self.messages]
+        fields["faults"] = [fault.to_dict() for fault in self.faults]
+        return {"format": FORMAT, **fields}
+
+    def with_messages(self, extra: Sequence[Message]) -> "RunResult":
+        """The same run, with the messages of a unit outside the model."""
+        merged = sorted([*self.messages, *extra], key=lambda message: message.time_s)
+        return replace(self, messages=tuple(merged))

@@ -1,0 +1,96 @@
+"""What the plots need, thinned as the flight goes so that memory does not grow with it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.compiled import kernel
+from bitsim.earth import wrap
+from bitsim.simulation.aircraft import Block
+from bitsim.simulation.deviation import errors_between, validity
+from bitsim.system import (
+    FRAME_RATE,
+    FRAME_TIME,
+    HEADING,
+    LONGITUDE,
+    NAVIGATION_SIZE,
+    ROLL,
+)
+
+_POINTS = 1800
+# As in the flight program.
+_BLEND_TIME = 10.0
+
+
+@dataclass(frozen=True)
+class Traces:
+    """One row for each stretch of the flight. Scores and errors are the worst of their stretch."""
+
+    time: NDArray[np.float64]
+    truth: NDArray[np.float64]
+    output: NDArray[np.float64]
+    valid: NDArray[np.bool_]
+    position_valid: NDArray[np.bool_]
+    serving: NDArray[np.int64]
+    """Masks of the units in service, and of those excluded."""
+    excluded: NDArray[np.int64]
+    scores: NDArray[np.float64]
+    errors: NDArray[np.float64]
+    """Of the output against the truth. NaN where it was flagged invalid throughout."""
+    unprotected_errors: NDArray[np.float64]
+
+
+class TraceRecorder:
+    def __init__(self, frames: int, ins: int) -> None:
+        self._stride, self._ins = math.ceil(frames / _POINTS), ins
+        self._rows: list[tuple[NDArray, ...]] = []
+        self._gnss_offset = np.zeros(2)
+
+    def add(self, block: Block, truth: NDArray[np.float64]) -> None:
+        output, readings = block.output, block.received.readings
+        starts = np.arange(0, len(truth), self._stride)
+        ends = np.append(starts[1:], len(truth)) - 1
+        errors = np.where(validity(output), errors_between(output.navigation, truth), np.nan)
+        unprotected = _unprotected(
+            readings["navigation"][:, : self._ins], readings["gnss"], self._gnss_offset
+        )
+        self._rows.append(
+            (
+                (block.first_frame + ends + 1) / FRAME_RATE,
+                truth[ends, :NAVIGATION_SIZE],
+                output.navigation[ends],
+                np.logical_and.reduceat(output.valid, starts),
+                np.logical_and.reduceat(output.position_valid, starts),
+                np.bitwise_and.reduceat(block.voted["serving"], starts),
+                np.bitwise_or.reduceat(block.voted["excluded"], starts),
+                np.maximum.reduceat(block.scores, starts),
+                np.fmax.reduceat(errors, starts),
+                np.maximum.reduceat(errors_between(unprotected, truth), starts),
+            )
+        )
+
+    def traces(self) -> Traces:
+        return Traces(*map(np.concatenate, zip(*self._rows, strict=True)))
+
+
+@kernel
+def _unprotected(
+    navigation: NDArray[np.float64], gnss: NDArray[np.float64], offset: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The output without BITE: the mean of every INS, pulled to GNSS, whatever their flags say."""
+    frames, channels = navigation.shape[:2]
+    mean = np.empty((frames, NAVIGATION_SIZE))
+    for frame in range(frames):
+        for quantity in range(NAVIGATION_SIZE):
+            first, total = navigation[frame, 0, quantity], 0.0
+            for unit in range(1, channels):
+                apart = navigation[frame, unit, quantity] - first
+                total += wrap(apart) if quantity in (LONGITUDE, ROLL, HEADING) else apart
+            mean[frame, quantity] = first + total / channels
+        for quantity in range(LONGITUDE + 1):
+            error = wrap(gnss[frame, quantity] - mean[frame, quantity] - offset[quantity])
+            offset[quantity] += error * (FRAME_TIME / _BLEND_TIME)
+            mean[frame, quantity] += offset[quantity]
+    return mean
