@@ -104,6 +104,11 @@ def _find_delimiter(text: str) -> str:
     """The one that splits most lines alike. A comma may be a decimal mark, so it loses a tie."""
     sample = re.sub(r'"[^"]*"', "q", text[:400_000])
     lines = [line for line in sample.split("\n") if line.strip() and line[0] != "#"][:300]
+    # One column of numbers with decimal commas, under a name.
+    with_comma = [line for line in lines if "," in line]
+    lone = all(re.fullmatch(r"\s*-?\d+,\d+\s*", line) for line in with_comma)
+    if lone and with_comma and "," not in lines[0]:
+        return "\t"
     scores = {}
     for delimiter in _DELIMITERS:
         counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
@@ -123,15 +128,17 @@ def _mark_cells(text: str, delimiter: str, source: str) -> bytes:
         text = text.replace(space, " ")
     if delimiter == " ":
         text = re.sub(r"(?m)^ +", "", text)
+    block = io.BytesIO()
     if '"' in text or delimiter == " " or not delimiter.isascii():
-        block = io.BytesIO()
         for cells in _quoted_rows(text, delimiter, source):
             block.write((_ROW_END + _CELL_END.join(cells)).encode())
-        body = block.getvalue()
     else:
         marks = bytes.maketrans(f"\n{delimiter}".encode(), (_ROW_END + _CELL_END).encode())
-        body = _ROW_END.encode() + text.encode().translate(marks)
-    return body + _ROW_END.encode() + b" " * _WIDEST_NUMBER
+        block.write(_ROW_END.encode())
+        for at in range(0, len(text), _CHUNK):
+            block.write(text[at : at + _CHUNK].encode().translate(marks))
+    block.write(_ROW_END.encode() + b" " * _WIDEST_NUMBER)
+    return block.getvalue()
 
 
 def _quoted_rows(text: str, delimiter: str, source: str) -> Iterator[list[str]]:

@@ -12,7 +12,7 @@ from bitsim.inputs.quantities import unit_size
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\s*", re.DOTALL)
 _SUFFIXED = re.compile(r"(.+?)(?:[_ ,]+in)?[_ ,/]+([^_ ,]+)")
 _VALUE = re.compile(r"[-+−(]?[.,]?\d[\d\s.,:/+\-TZeE)%]*")
-_UNIT_WORDS = {"-", "utc", "unit", "units", "text", "enum", "bool", "ident", "mt", "ns", "fl"}
+_UNIT_WORDS = {"utc", "unit", "units", "text", "enum", "bool", "ident", "mt", "ns", "fl"}
 _UNIT_WORDS |= {"hh:mm:ss", "hh:mm", "yyyy-mm-dd", "yyy-mm-dd", "cycles", "volts", "amps", "°c"}
 _LONGEST_TITLE = 200
 
@@ -40,12 +40,13 @@ def name_key(name: str) -> str:
 
 def describe(index: int, title: str, unit_cell: str = "") -> Column:
     name, unit = title, ""
-    if len(title) <= _LONGEST_TITLE:
-        if ((match := _BRACKETED.fullmatch(title)) and name_key(match[1])) or (
-            (match := _SUFFIXED.fullmatch(title)) and _is_unit(match[2])
-        ):
-            name, unit = match.groups()
-    return Column(index, title, name_key(name), unit.strip() or _bare(unit_cell) or None)
+    short = title if len(title) <= _LONGEST_TITLE else ""
+    bracketed, suffixed = _BRACKETED.fullmatch(short), _SUFFIXED.fullmatch(short)
+    if bracketed and name_key(bracketed[1]):
+        name, unit = bracketed.groups()
+    elif suffixed and _is_unit(suffixed[2]):
+        name, unit = suffixed.groups()
+    return Column(index, title, name_key(name), unit.strip() or _bare(unit_cell).strip("-") or None)
 
 
 def expected_names(row: Sequence[str], expect: Collection[str]) -> int:
@@ -79,9 +80,9 @@ def find_header(rows: Sequence[Sequence[str]], expect: Collection[str]) -> int:
 
 
 def is_units_row(row: Sequence[str]) -> bool:
-    cells = [_bare(cell) for cell in row if cell]
+    cells = [_bare(cell) for cell in row if cell not in ("", "-")]
     units = sum(_is_unit(cell) or _is_unit(cell.partition(" ")[0]) for cell in cells)
-    bracketed = all(cell[0] in "([" for cell in row if cell)
+    bracketed = all(cell[0] in "([" for cell in row if cell not in ("", "-"))
     return bool(cells) and not _values(row) and (bracketed or 2 * units > len(cells))
 
 

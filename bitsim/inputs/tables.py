@@ -224,15 +224,23 @@ class Table:
 
     def _decimal(self, column: Column) -> str:
         cells = self._sample(column)
-        if mark := decimal_mark(cells) or self._known_decimal or self._decimal_elsewhere:
+        if mark := decimal_mark(cells) or self._decimal_elsewhere or self._known_decimal:
             return mark
-        doubtful = next((cell for cell in cells if "," in cell and parse_number(cell)), None)
-        if doubtful and self._grid.delimiter not in ",;":
+        delimiter = self._grid.delimiter
+        numbers = [cell for cell in cells if not is_missing(cell) and parse_number(cell)]
+        # Semicolons suggest a decimal comma, and commas a decimal point.
+        suspects = {",": "", ";": "."}.get(delimiter, ",")
+        marked = [cell for cell in numbers if suspects and suspects in cell]
+        # "550" beside "1.100": a writer of decimals would give 550.000, or 1.1.
+        if any(cell.endswith("0") for cell in marked) and len(marked) < len(numbers):
+            return "," if suspects == "." else "."
+        if marked:
             raise InputError(
-                f"{self.source}: column '{column.title}': the comma in '{doubtful}' could mark "
-                "decimals or thousands. Save the numbers with no thousands separator and a point."
+                f"{self.source}: column '{column.title}': the '{suspects}' in '{marked[0]}' could "
+                "mark decimals or thousands. Save the file with commas between the cells, decimal "
+                "points, and no thousands separator."
             )
-        return "," if doubtful and self._grid.delimiter == ";" else "."
+        return "," if delimiter == ";" else "."
 
     @cached_property
     def _decimal_elsewhere(self) -> str | None:

@@ -24,7 +24,7 @@ _SIGNATURES = {
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
 }
-_OTHER_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256"]
+_OTHER_CODE_PAGES = ["cp1252", "cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1256"]
 _WORD_IN_ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}")
 _STRAY_BYTES = "bitsim.stray-bytes"
 
@@ -91,9 +91,21 @@ def _code_page(sample: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    words = re.findall(rb"[\x80-\xff][\x40-\xff ]*", b"\n".join(lines))
-    best = from_bytes(b" ".join(words), cp_isolation=_OTHER_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", b"\n".join(lines)))
+    # A name or two is also too little, so the ranges that each script's letters lie in go first.
+    high = bytes(byte for byte in words if byte > 127)
+    if 2 * sum(byte >= 0xE0 for byte in high) > len(high) and not re.search(rb"[\x80-\xa1]", high):
+        likely = ["cp1251", "cp1253", "cp1255", "cp1256"][
+            : 4 if len(set(words.split())) > 30 else 1
+        ]
+    elif re.fullmatch(rb"(?:[\xb0-\xc8][\xa1-\xfe])+", high):
+        likely = ["cp949"]
+    elif re.fullmatch(rb"(?:[\xa1-\xf7][\xa1-\xfe])+", high):
+        likely = ["gb18030"]
+    else:
+        likely = _OTHER_CODE_PAGES
+    best = from_bytes(words, cp_isolation=likely).best()
+    return best.encoding if best else likely[0]
 
 
 def _read_as_western(error: UnicodeError) -> tuple[str, int]:

@@ -46,7 +46,8 @@ def read_sheets(content: bytes, source: str, limit: int) -> dict[str, str]:
         worker = subprocess.run(command, input=content, capture_output=True, timeout=_PATIENCE)
     except subprocess.TimeoutExpired:
         raise too_large from None
-    if worker.returncode == _workbook_worker.TOO_LARGE or b"memory alloc" in worker.stderr:
+    exhausted = b"memory alloc" in worker.stderr or b"limit exceeded" in worker.stderr
+    if exhausted or worker.returncode == _workbook_worker.TOO_LARGE:
         raise too_large
     if worker.returncode:
         cause = worker.stderr.decode(errors="replace").strip().rpartition("\n")[2]

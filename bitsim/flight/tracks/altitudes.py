@@ -37,8 +37,9 @@ def mend_altitudes(
         known = known[~leaps]
     if (beyond := known[(altitude[known] < LOWEST) | (altitude[known] > HIGHEST)]).size:
         raise InputError(
-            f"{clock(fixes.time[beyond[0]])}, the altitude is {altitude[beyond[0]]:,.0f} m, outside "
-            f"the limits of {LOWEST:g} m and {HIGHEST:,.0f} m. If it is not in {unit}, use {mend}."
+            f"{clock(fixes.time[beyond[0]])}, the altitude is {altitude[beyond[0]]:,.0f} m, "
+            f"outside the limits of {LOWEST:g} m and {HIGHEST:,.0f} m. "
+            f"If it is not in {unit}, use {mend}."
         )
     if lacking := np.isnan(altitude).sum():
         notes.append(f"Filled in missing altitudes from their neighbours: {lacking}.")

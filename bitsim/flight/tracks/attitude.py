@@ -13,7 +13,7 @@ _ANGLE_OF_ATTACK = math.radians(2.5)
 _ROLL_RATE, _PITCH_RATE = math.radians(20), math.radians(8)
 # In m/s. Below the first, the direction of travel is noise. Below the second, a climb is a hover.
 _STEERAGE, _WING_BORNE = 0.7, 20.0
-_TIGHTEST_TURN = 5.0
+_TIGHTEST_TURN, _TAXI_TURN_RATE = 5.0, math.radians(18)
 _PUSH_BACK_SPEED, _PUSH_BACK_LENGTH = 4.0, 400.0
 
 
@@ -36,7 +36,8 @@ def _heading(track: Floats, speed: Floats, airborne: Flags) -> Floats:
     if not moving.any():
         return np.zeros(len(track))
     nose = track + math.pi * _reversing(track, speed, airborne)
-    reach = np.minimum(speed / _TIGHTEST_TURN, envelope.TURN_RATE) * moving
+    fastest = np.where(airborne, envelope.TURN_RATE, _TAXI_TURN_RATE)
+    reach = np.minimum(speed / _TIGHTEST_TURN, fastest) * moving
     heading = float(nose[moving.argmax()]) % math.tau
     headings = []
     for wanted, most in zip(nose.tolist(), reach.tolist(), strict=True):

@@ -16,7 +16,6 @@ from bitsim.flight.tracks.fixes import (
     Recording,
     clock,
     length,
-    runs,
     to_angles,
     to_points,
 )
@@ -25,8 +24,9 @@ from bitsim.flight.tracks.options import FLAG
 FEWEST_FIXES = 3
 SHORTEST_TRACK = 5.0
 _LONGEST_WILD_RUN = 5
+_GENTLE_TURN = 0.5  # m/s²
 # No aircraft stops dead from this speed, in m/s, so a repeated position is a stale report.
-_STALE_SPEED = 30.0
+_STALE_SPEED, _BEST_BRAKING = 30.0, 5.0
 # Networks of receivers stamp fixes this many seconds early or late, and sometimes more.
 _LATE = 3.0
 _VERY_LATE = 60.0
@@ -34,7 +34,7 @@ _TIME_MEND = f"Check the times, or set their unit with {FLAG} time_unit=ms (or s
 
 
 def clean(recording: Recording, notes: list[str]) -> Fixes:
-    fixes = _in_order(_usable(recording, notes))
+    fixes = _in_order(_usable(recording, notes), notes)
     _require_enough(fixes)
     fixes = _drop(fixes, _stray_times(fixes.time), "dated days away from the rest", notes)
     if (span := fixes.time[-1] - fixes.time[0]) > LONGEST_FLIGHT:
@@ -97,7 +97,7 @@ def _usable(recording: Recording, notes: list[str]) -> Floats:
     return rows[usable]
 
 
-def _in_order(rows: Floats) -> Fixes:
+def _in_order(rows: Floats, notes: list[str]) -> Fixes:
     """Sorted on every field, so that the file's order and its repeats leave no trace."""
     if not len(rows):
         raise InputError("no fix has both a time and a position.")
@@ -105,6 +105,9 @@ def _in_order(rows: Floats) -> Fixes:
     rows = rows[np.lexsort(rows.T[::-1])]
     rows = rows[np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)])]
     time, latitude, longitude, altitude = rows.T
+    shared = (np.diff(time) == 0) & ((np.diff(latitude) != 0) | (np.diff(longitude) != 0))
+    if shared.any():
+        notes.append(f"Averaged positions that share their time with another: {shared.sum()}.")
     point = to_points(np.radians(latitude), np.radians(longitude))
     return _merged(Fixes(time, point, np.where(np.isinf(altitude), np.nan, altitude)), time)
 
@@ -154,21 +157,13 @@ def _stray_times(time: Floats) -> Flags:
 
 
 def _stale(fixes: Fixes) -> Flags:
-    stale = np.concatenate([[False], fixes.leg_lengths == 0])
-    speeds, steps = fixes.leg_speeds, np.diff(fixes.time)
-    for start, stop in runs(stale):
-        if start >= 2:
-            arrival = speeds[start - 2]
-            # A long leg leaves time to land and stop.
-            sudden = arrival > _STALE_SPEED and arrival > 5 * steps[start - 2]
-        else:
-            sudden = False
-        if stop < len(fixes) and not sudden:
-            held = fixes.time[stop] - fixes.time[start - 1]
-            departure = speeds[stop - 1]
-            sudden = departure > 10 * steps[stop - 1] and departure * steps[stop - 1] > 30 * held
-        stale[start:stop] = sudden
-    return stale
+    """Repeats of a position that is reached, or left, with no time to stop or to gather speed."""
+    repeat = np.concatenate([[False], fixes.leg_lengths == 0])
+    speeds = fixes[~repeat].leg_speeds
+    speeds = np.minimum(speeds, median_filter(speeds, 7, mode="mirror"))
+    steps = np.diff(fixes.time)[~repeat[1:]]
+    sudden = (speeds > np.maximum(_STALE_SPEED, _BEST_BRAKING * steps)) & (speeds < FASTEST)
+    return repeat & (np.pad(sudden, (1, 0)) | np.pad(sudden, (0, 1)))[np.cumsum(~repeat) - 1]
 
 
 def _excursions(time: Floats, values: Floats, tolerance: float) -> Flags:
@@ -215,6 +210,8 @@ def _spikes(time: Floats, values: Floats, tolerance: float) -> Flags:
     usual = median_filter(offset, 21, mode="mirror")
     speed = length(values[3:-1] - values[1:-3]) / (time[3:-1] - time[1:-3])
     spike = (offset > tolerance + speed + 8 * usual) & (offset > 5 * without)
+    # Between sparse fixes, a gentle turn goes a long way.
+    spike &= offset > _GENTLE_TURN / 2 * (time[2:-2] - time[1:-3]) * (time[3:-1] - time[2:-2])
     return np.pad(spike & (offset == maximum_filter1d(offset, 3)), 2)
 
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
 
 from bitsim.earth import MEAN_RADIUS
@@ -24,6 +25,8 @@ _GAP_IN_FLIGHT = 150.0
 _GAP_ON_GROUND = 20.0
 _TAXI_SPEED = 16.0
 _ACCELERATION = 1.5
+_FASTEST_BRIDGE_END = 260.0
+_CLIMB_SLOPE, _STEEPEST = 0.08, 0.35
 _MOST_FIXES = 400
 
 
@@ -76,16 +79,24 @@ def _bridge(fixes: Fixes, leg: int, first_speed: float, last_speed: float) -> Fi
     ahead = direction(toward - (toward @ start) * start)
     left = np.cross(start, ahead)
     moments = np.linspace(0, seconds, int(min(seconds, 20_000)) + 1)
+    rise = abs(fixes.altitude[leg + 1] - fixes.altitude[leg])
     slowest = min(first_speed, last_speed)
     if slowest > _TAXI_SPEED and distance < 0.5 * slowest * seconds:
-        # Too near for a straight flight, so it went round: an arc of the length that it flew.
+        departure = fixes.point[min(leg + 2, len(fixes) - 1)] - fixes.point[leg + 1]
+        courses = [math.atan2(way @ left, way @ ahead) for way in (arrival, departure)]
+        along, across = _orbit(
+            moments, distance, np.linspace(first_speed, last_speed, len(moments)), *courses
+        )
         climbed = moments / seconds
-        along, across = _arc(distance, 0.8 * slowest * seconds, climbed)
-        across = across * math.copysign(1, arrival @ left)
     else:
-        speed = _speed_profile(moments, distance, first_speed, last_speed)
+        # One stale fix beside the gap can suggest a speed that the aircraft never had.
+        fastest = max(1.05 * distance / seconds, _FASTEST_BRIDGE_END)
+        ends = min(first_speed, fastest), min(last_speed, fastest)
+        speed = _speed_profile(moments, distance, rise, *ends)
         along, across = distance * _share(speed), np.zeros(len(moments))
-        climbed = _share(np.maximum(speed - _TAXI_SPEED, 0) ** 2 + 1e-3)
+        flying = np.maximum(speed - _TAXI_SPEED, 0)
+        steep = rise > _STEEPEST * np.trapezoid(speed * (flying > 0), moments)
+        climbed = moments / seconds if steep else _share(flying + 1e-6)
     # In flight the ends are left free, so that there is room to turn onto the new course.
     spacing = max(60.0 if slowest > _TAXI_SPEED else 6.0, seconds / _MOST_FIXES)
     chosen = np.linspace(0, len(moments) - 1, int(seconds / spacing) + 1).astype(int)[1:-1]
@@ -98,7 +109,9 @@ def _bridge(fixes: Fixes, leg: int, first_speed: float, last_speed: float) -> Fi
     )
 
 
-def _speed_profile(moments: Floats, distance: float, first: float, last: float) -> Floats:
+def _speed_profile(
+    moments: Floats, distance: float, rise: float, first: float, last: float
+) -> Floats:
     """A change of speed at each end, and between them the steady speed that covers the distance."""
     seconds = moments[-1]
     # The second term stops within the distance, and the third leaves time to change speed.
@@ -106,8 +119,15 @@ def _speed_profile(moments: Floats, distance: float, first: float, last: float) 
         _ACCELERATION, (first**2 + last**2) / (2 * distance + 1), 1.5 * abs(last - first) / seconds
     )
 
+    # A take-off or a landing in the gap needs time at flying speed, to gain or lose the height.
+    fast, hold = max(first, last), 0.0
+    if min(first, last) < _TAXI_SPEED < fast:
+        spare = 0.95 * distance - (first**2 + last**2) / (2 * rate)
+        hold = max(0, min(rise / _CLIMB_SLOPE / fast, spare / fast, seconds - 1.5 * fast / rate))
+    since = rate * np.maximum(moments - hold * (first > last), 0)
+    until = rate * np.maximum(seconds - moments - hold * (last > first), 0)
+
     def profile(steady: float) -> Floats:
-        since, until = rate * moments, rate * (seconds - moments)
         return np.clip(np.clip(steady, first - since, first + since), last - until, last + until)
 
     def surplus(steady: float) -> float:
@@ -118,10 +138,21 @@ def _speed_profile(moments: Floats, distance: float, first: float, last: float) 
     return profile(brentq(surplus, 0, 2 * FASTEST, xtol=1e-6)) + 1e-9
 
 
-def _arc(chord: float, arc: float, share: Floats) -> tuple[Floats, Floats]:
-    half_angle = brentq(lambda angle: math.sin(angle) / angle - chord / arc, 1e-3, math.pi + 1e-6)
-    radius, angle = arc / (2 * half_angle), half_angle * (2 * share - 1)
-    return chord / 2 + radius * np.sin(angle), radius * (np.cos(angle) - math.cos(half_angle))
+def _orbit(
+    moments: Floats, distance: float, speed: Floats, first_course: float, last_course: float
+) -> tuple[Floats, Floats]:
+    """For ends too near for a straight flight: the steady turn that needs the least drift."""
+    share = moments / moments[-1]
+    turn = math.remainder(last_course - first_course, math.tau)
+    paths = [
+        cumulative_trapezoid(
+            speed * np.exp(1j * (first_course + total * share)), moments, initial=0
+        )
+        for total in (turn, turn - math.tau, turn + math.tau)
+    ]
+    path = min(paths, key=lambda path: abs(distance - path[-1]))
+    path = path + (distance - path[-1]) * share
+    return path.real, path.imag
 
 
 def _share(rate: Floats) -> Floats:

@@ -23,8 +23,9 @@ def find_airborne(speed: Floats, altitude: Floats, marked_ground: Flags) -> Flag
     climb = np.abs(np.gradient(gaussian_filter1d(altitude, 8, mode="nearest")))
     resting = marked_ground & (speed < FASTEST_ROLL)
     for start, stop in runs(taxiing & (climb < _LEVEL)):
-        # A glider into a strong wind is slow too, but not for long.
-        if start == 0 or stop == len(speed) or stop - start >= 2 * _SHORTEST_PHASE:
+        # A glider into a strong wind is slow too, but it is high, and seldom stops for long.
+        landed = speed[start:stop].min() < 2 or altitude[start] < altitude.min() + 100
+        if start == 0 or stop == len(speed) or (landed and stop - start >= 2 * _SHORTEST_PHASE):
             resting[start:stop] = True
     flying_speed = FASTEST_ROLL if np.ptp(altitude) > _CLEAR_OF_GROUND else max(25, 0.4 * cruise)
     airborne = np.zeros(len(speed), dtype=bool)
@@ -69,7 +70,7 @@ def stand_still(velocity: Floats, airborne: Flags, noise: Floats) -> Floats:
     for start, stop in runs(~slow):
         if (
             length(np.ptp(place[start:stop], axis=0)) < wander[start]
-            and drift[start:stop].max() < 3
+            and drift[start:stop].max() < 3 + noise[start] / 2
         ):
             slow[start:stop] = ~airborne[start:stop]
     standing = np.zeros(len(velocity), dtype=bool)

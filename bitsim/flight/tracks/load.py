@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 TRACK_LIMIT = 100 * MEGABYTE
 # XML and sentences are parsed one fix at a time, which is far slower than a table's columns.
 PARSED_LIMIT = 40 * MEGABYTE
-_IGC_FIX = re.compile(r"^\s*B\d{13}[NS]\d{8}[EW]", re.MULTILINE | re.IGNORECASE)
+_IGC_FIX = re.compile(r"^[ \t]*B\d{13}[NS]\d{8}[EW]", re.MULTILINE | re.IGNORECASE)
 _NMEA_SENTENCE = re.compile(r"\$[A-Z]{2}(?:RMC|GGA|GLL|GNS|GSV|GSA),", re.IGNORECASE)
 _MARKUP = re.compile(r"\s*(?:```\w*\s*)?<[?!\w]")
 _TABLE_OPTIONS = ("time", "date", "latitude", "longitude", "altitude", "time_unit", "date_order")

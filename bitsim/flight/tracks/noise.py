@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter, percentile_filter
 
 from bitsim.flight.tracks.fixes import Fixes, Floats, direction, length
@@ -10,7 +11,9 @@ from bitsim.flight.tracks.fixes import Fixes, Floats, direction, length
 _BEST_POSITION = 0.7
 _BEST_ALTITUDE = 1.0
 _WORST_TIMING = 5.0
-_WINDOW = 31
+# Above this speed in m/s, a leg this much faster or slower than those round it has a stale fix.
+_FAST, _SURGE, _LATEST = 120.0, 0.05, 60.0
+_WINDOW, _REACH = 31, 3
 # The median and the 80th percentile of the size of a unit normal error.
 _MEDIAN, _EIGHTIETH = 0.674, 1.282
 
@@ -27,7 +30,7 @@ class Noise:
 
 def estimate_noise(fixes: Fixes) -> Noise:
     count = len(fixes)
-    if count < 7:
+    if count < 3 * _REACH:
         return Noise(np.full(count, 3.0), np.zeros(count), np.full(count, 3.0))
     velocity = chord_velocity(fixes)
     forward = direction(velocity)
@@ -45,7 +48,17 @@ def estimate_noise(fixes: Fixes) -> Noise:
     steps = np.diff(np.unique(fixes.altitude))
     rounding = min(float(steps.min()), 30.5) / 2 if len(steps) else 0.0
     altitude = _typical(vertical, max(_BEST_ALTITUDE, rounding), np.where(sparse, 20.0, 60.0))
-    return Noise(position, np.minimum(timing, _WORST_TIMING), altitude)
+    timing = np.maximum(np.minimum(timing, _WORST_TIMING), _lateness(fixes))
+    return Noise(position, timing, altitude)
+
+
+def _lateness(fixes: Fixes) -> Floats:
+    """The error in time that would explain a fast leg's speed being unlike its neighbours'."""
+    speeds, steps = fixes.leg_speeds, np.diff(fixes.time)
+    usual = median_filter(speeds, 7, mode="mirror")
+    surge = np.abs(speeds / np.maximum(usual, 1) - 1)
+    late = np.where((usual > _FAST) & (surge > _SURGE), np.minimum(surge * steps, _LATEST), 0)
+    return np.maximum(np.pad(late, (0, 1)), np.pad(late, (1, 0)))
 
 
 def chord_velocity(fixes: Fixes) -> Floats:
@@ -58,13 +71,16 @@ def chord_velocity(fixes: Fixes) -> Floats:
 
 def _typical(errors: Floats, least: float, most: Floats) -> Floats:
     local = median_filter(errors, _WINDOW, mode="mirror") / _MEDIAN
+    # A short window is often too hopeful by chance, and a long one misses a bad patch.
+    local = np.maximum(local, median_filter(errors, 5 * _WINDOW, mode="mirror") / _MEDIAN)
     return np.maximum(np.minimum(local, most), least)
 
 
 def _scatter(time: Floats, values: Floats) -> Floats:
-    """Fourth divided differences, which cancel any cubic path, scaled to pass noise unchanged."""
-    windows = np.lib.stride_tricks.sliding_window_view(time, 5)
-    apart = windows[:, :, None] - windows[:, None, :] + np.eye(5)
-    weights = direction(1 / apart.prod(axis=2) * np.abs(apart[:, 2].prod(axis=1, keepdims=True)))
-    near = np.lib.stride_tricks.sliding_window_view(values, 5, axis=0) - values[2:-2, :, None]
-    return np.pad(np.einsum("ik,ijk->ij", weights, near), ((2, 2), (0, 0)), mode="reflect")
+    """Sixth divided differences, which cancel a smooth path, scaled to pass noise unchanged."""
+    width = 2 * _REACH + 1
+    windows = sliding_window_view(time, width)
+    spreads = (windows[:, :, None] - windows[:, None, :] + np.eye(width)).prod(axis=2)
+    weights = direction(spreads[:, _REACH, None] / spreads)
+    near = sliding_window_view(values, width, axis=0) - values[_REACH:-_REACH, :, None]
+    return np.pad(np.einsum("ik,ijk->ij", weights, near), ((_REACH, _REACH), (0, 0)), "reflect")

@@ -16,10 +16,10 @@ _FIRST_AGILITY, _LEAST_AGILITY = 2.0, 0.25
 _VERTICAL_AGILITY = 0.3
 _REFINEMENTS = 3
 _GENTLE_ROUNDS, _ROUNDS = 12, 40
-# What coarse fixes of a fast aircraft may show, in m/s²: 31° of bank, and a jet's best thrust or
-# braking in the air. More than that is an error of the fixes.
-_AIRLINER_TURN, _AIRLINER_SURGE, _AIRLINER_PULL = 5.9, 1.5, 2.5
-_AIRLINER_SPEED = 100.0
+# What coarse fixes of a fast aircraft may show, in m/s²: 31° of bank, a jet's best thrust when
+# slow and in the cruise, and a quarter g of pull. More than that is an error of the fixes.
+_AIRLINER_TURN, _AIRLINER_SURGE, _AIRLINER_PULL = 5.9, (1.8, 0.5), 2.5
+_AIRLINER_SPEED, _CRUISE_SPEED = 100.0, 220.0
 # A fix that misses by more standard deviations than this loses weight.
 _DOUBT = 4.0
 
@@ -43,12 +43,16 @@ def fit_ground_track(fixes: Fixes, noise: Noise) -> Smoother:
         speed, forward = length(velocity), direction(velocity)
         excess = length(acceleration) / envelope.HORIZONTAL_ACCELERATION
         if attempt < _GENTLE_ROUNDS:
-            surge = np.abs(np.einsum("ij,ij->i", acceleration, forward)) / _AIRLINER_SURGE
+            # A turn in a wind changes the ground speed, and thrust runs out at cruising speed.
+            thrust = np.interp(speed, (_AIRLINER_SPEED, _CRUISE_SPEED), _AIRLINER_SURGE)
+            surge = np.abs(np.einsum("ij,ij->i", acceleration, forward))
+            surge /= thrust + 0.25 * length(np.cross(acceleration, forward))
+            surge[speed < _AIRLINER_SPEED] = 0
             gentle = np.maximum(length(acceleration) / _AIRLINER_TURN, surge)
-            excess = np.maximum(excess, gentle * (coarse & (speed > _AIRLINER_SPEED)))
+            excess = np.maximum(excess, gentle * (coarse & _heavy(speed)))
         if excess.max() <= 1:
             return path
-        agility = _stiffened(agility, excess, attempt)
+        weights, agility = _yielded(path, fixes, weights, agility, excess, attempt)
     raise _unflyable(path.knots[excess.argmax()], "position")
 
 
@@ -68,7 +72,7 @@ def fit_altitude(fixes: Fixes, noise: Noise) -> Smoother:
         excess = length(path.acceleration) / limit
         if excess.max() <= 1:
             return path
-        agility = _stiffened(agility, excess, attempt)
+        weights, agility = _yielded(path, fixes, weights, agility, excess, attempt)
     raise _unflyable(path.knots[excess.argmax()], "altitude")
 
 
@@ -98,12 +102,25 @@ def _coarse(fixes: Fixes, noise: Noise, knots: Floats) -> Flags:
     return np.interp(knots, fixes.time, coarse) > 0
 
 
-def _stiffened(agility: Floats, excess: Floats, attempt: int) -> Floats:
-    """Less agility round each excess, over a wider stretch at each attempt."""
-    cut = np.where(excess > 1, np.log(np.clip(1.3 * excess, 1.5, 4)), 0)
+def _heavy(speed: Floats) -> Flags:
+    """An aircraft that cruises like an airliner still flies like one on its approach."""
+    return speed > (0.8 if speed.max() > _CRUISE_SPEED else 1) * _AIRLINER_SPEED
+
+
+def _yielded(
+    path: Smoother, fixes: Fixes, weights: Floats, agility: Floats, excess: Floats, attempt: int
+) -> tuple[Floats, Floats]:
+    """Round each excess, the fixes count for less and the manoeuvre may start earlier."""
     reach = 3 + attempt
-    cut = gaussian_filter1d(maximum_filter1d(cut, 2 * reach + 1), reach / 2, mode="nearest")
-    return np.maximum(agility * np.exp(-cut), 1e-4)
+
+    def spread(values: Floats) -> Floats:
+        return gaussian_filter1d(maximum_filter1d(values, 2 * reach + 1), reach / 2, mode="nearest")
+
+    cut = spread(np.where(excess > 1, np.log(np.clip(1.5 * excess, 2, 4)), 0))
+    evened = gaussian_filter1d(agility, reach, mode="nearest")
+    agility = agility + np.minimum(cut, 1) * (evened - agility)
+    doubt = np.interp(fixes.time, path.knots, cut)[:, None, None]
+    return weights * np.exp(-2 * doubt), agility
 
 
 def _unflyable(second: float, what: str) -> InputError:

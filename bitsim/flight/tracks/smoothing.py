@@ -27,7 +27,8 @@ from bitsim.flight.tracks.noise import Noise, chord_velocity, estimate_noise
 from bitsim.flight.tracks.path import fit_altitude, fit_ground_track
 from bitsim.inputs.quantities import STANDARD_GRAVITY
 
-# A made-up fix is good to the distance gone in this many seconds.
+# Across the path, a made-up fix is good to the distance gone in this many seconds. Along it and
+# in height, it is also looser the faster the flight.
 _BRIDGE_SLACK = 1.0
 _NOTABLE_MISS = 2000.0
 
@@ -71,8 +72,9 @@ def fly(recording: Recording, altitude_unit: str | None = None) -> Motion:
 
 
 def _with_bridges(noise: Noise, fixes: Fixes, made_up: Flags) -> Noise:
-    slack = 1 + _BRIDGE_SLACK * length(chord_velocity(fixes))
-    position, timing, altitude = slack, np.zeros(len(fixes)), 1 + slack / 50
+    speed = length(chord_velocity(fixes))
+    position = 1 + _BRIDGE_SLACK * speed
+    timing, altitude = speed / 50, 1 + position / 50
     position[~made_up], timing[~made_up] = noise.position, noise.timing
     altitude[~made_up] = noise.altitude
     return Noise(position, timing, altitude)
