@@ -18,6 +18,11 @@ def signed(word: int) -> int:
 
 
 @kernel
+def unsigned(word: int) -> int:
+    return int(np.int64(word))
+
+
+@kernel
 def as_float(word: int) -> Any:
     return np.uint32(word).view(np.float32)
 

@@ -1,10 +1,10 @@
 """From a program's text to its ROM image. docs/computer.md describes the language."""
 
 import functools
+import keyword
 import math
 import re
 import struct
-from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,10 +55,13 @@ _TAKES_EITHER = {"load", "loadif", "same", ".word"}
 _JUMPS = {"jump", "call", "jz", "jnz"}
 
 
-def load_program(path: Path | None, checks: tuple[str, ...]) -> Program:
+def program_text(path: Path | None) -> str:
     """A user's program, or with no path the flight program."""
-    text = read_text(path or FLIGHT_PROGRAM, MEGABYTE)
-    return assemble(text, checks, str(path or FLIGHT_PROGRAM.name))
+    return read_text(path or FLIGHT_PROGRAM, MEGABYTE)
+
+
+def load_program(path: Path | None, checks: tuple[str, ...]) -> Program:
+    return assemble(program_text(path), checks, str(path or FLIGHT_PROGRAM.name))
 
 
 @functools.lru_cache(maxsize=32)
@@ -105,6 +108,9 @@ class _Assembler:
             self.origins[ROM_START + len(code)] = statement.line
             with blame(self.source, statement.line):
                 code.append(self._word(at, statement))
+        for needed in ("publish", "wait"):
+            if all(statement.head != needed for statement in self.statements):
+                raise InputError(f"{self.source}: no '{needed}'. A frame ends with: publish, wait.")
         code += self.constants
         code += [0] * (slices * CHECKSUM_SLICE - len(code))
         for start in range(0, slices * CHECKSUM_SLICE, CHECKSUM_SLICE):
@@ -149,7 +155,10 @@ class _Assembler:
                 raise InputError(f"'{head}' is not an instruction or a macro. {hint}")
 
     def _place(self, statement: _Statement) -> None:
-        if statement.head == "watch" and "watchdog" not in self.checks:
+        check = "watchdog" if statement.head == "watch" else None
+        if statement.head in ("same", "within") and statement.operands:
+            check = statement.operands[-1]
+        if check in SWITCHABLE and check not in self.checks:
             return
         if self._next_address >= MEMORY_WORDS:
             raise InputError(f"ROM is full. It has {MEMORY_WORDS - ROM_START} words.")
@@ -158,6 +167,8 @@ class _Assembler:
     def _check_new(self, name: str) -> None:
         if not NAME.fullmatch(name):
             raise InputError(f"'{name}' is not a name. Use letters, digits and _, a letter first.")
+        if keyword.iskeyword(name):
+            raise InputError(f"'{name}' is a reserved word. Choose another name.")
         if name in (*self.symbols, *self.late_symbols, *self.names, *_REGISTER_NAMES):
             raise InputError(f"'{name}' is already defined. Choose another name.")
 
@@ -255,8 +266,9 @@ class _Assembler:
             return 0, statement.registers[text]
         if text in statement.registers:
             raise InputError(f"for the address that a register holds, write [{text}].")
-        symbols = ChainMap(self.symbols, dict.fromkeys(statement.registers, -1.0))
-        address = whole(text, symbols, range(MEMORY_WORDS), "an address (a constant takes a #)")
+        address = whole(
+            text, self.symbols, range(MEMORY_WORDS), "an address (a constant takes a #)"
+        )
         if not index:
             self._check_address(address, head)
         return index, address

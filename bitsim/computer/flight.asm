@@ -144,7 +144,8 @@
     store   t, latitude{copy}[new]
     add     t, lon, lon_rest
     store   t, longitude{copy}[new]
-    or      ok, ok, in_gnss_valid
+    load    t, in_gnss_valid
+    loadif  ok, t, t
 .endmacro
 
 ; The speed must change as the acceleration says, and stay under a limit. When it does not, the
@@ -302,6 +303,14 @@
     add_four 8
     add_four 12
     same    t, rom_sums[x], active
+.endmacro
+
+.macro test_whole_rom name
+    load    x, #rom_slices
+{name}:
+    sub     x, x, #1
+    test_rom_slice
+    jnz     x, {name}
 .endmacro
 
 ; One element of a march: at each address in turn, read one pattern and write another.
@@ -510,11 +519,9 @@ reset:
     function_problem sqrt, 2, sqrt(2)
     function_problem sin, 1 << 29, sqrt(0.5)
     function_problem ftoi, -1234.75, -1235
-    load    x, #rom_slices
-test_rom:
-    sub     x, x, #1
-    test_rom_slice
-    jnz     x, test_rom
+    ; Twice, or a flip in the test itself would let it pass.
+    test_whole_rom test_rom
+    test_whole_rom test_rom_again
 .endif
 
     load    x, #ram_end - ram_start

@@ -26,12 +26,12 @@ from bitsim.computer.arithmetic import (
     float_word,
     signed,
     sine,
+    unsigned,
     whole_word,
 )
 from bitsim.computer.checks import CHECK_NAMES
 
 TRAP, WATCHDOG, VOTER = map(CHECK_NAMES.index, ("trap", "watchdog", "voter"))
-_CHECK_COUNT = len(CHECK_NAMES)
 _PAUSED, _WAITING = -1, -2
 
 # How a frame stands. An overrun goes on in the next frame; an abandoned frame ends in a reset.
@@ -57,6 +57,8 @@ MACHINE = np.dtype(
         ("word", "u4", (MEMORY_WORDS,)),
         ("ram_end", "i8"),
         ("rom_end", "i8"),
+        # A bit for each. An instruction that names any other check is a bad one.
+        ("checks_on", "i8"),
         ("pc", "i8"),
         ("cycle", "i8"),
         ("phase", "i8"),
@@ -76,7 +78,9 @@ MACHINE = np.dtype(
         ("tries", "i8"),
         ("alarms", "i8"),
         ("first_alarm", "i8"),
+        ("alarm_address", "i8"),
         ("published", "i8"),
+        ("alarms_before_output", "i8"),
         ("output", "i8", (OUTPUT_WORDS,)),
         ("health", HEALTH),
     ],
@@ -106,7 +110,7 @@ def reset(machine: Record) -> None:
 @kernel
 def raise_alarm(machine: Record, check: int) -> None:
     if not machine.alarms:
-        machine.first_alarm = check
+        machine.first_alarm, machine.alarm_address = check, machine.pc - 1
     machine.alarms |= 1 << check
 
 
@@ -152,14 +156,14 @@ def _execute(machine: Record, until: int) -> int:
             stop = TRAP
             break
         # Unsigned indices spare the test for a negative one.
-        instruction = np.int64(word[np.uint64(pc)])
+        instruction = unsigned(word[np.uint64(pc)])
         pc += 1
         op, d, source = instruction >> 24, instruction >> 20 & 15, instruction >> 16 & 15
         address = (word[instruction >> 12 & 15] + (instruction & 0xFFF)) & WORD_MASK
         if address >= rom_end:
             stop = TRAP
             break
-        a, b = np.int64(word[source]), np.int64(word[address])
+        a, b = unsigned(word[source]), unsigned(word[address])
         if op == Op.ADD:
             result = a + b
         elif op == Op.SUB:
@@ -239,11 +243,11 @@ def _execute(machine: Record, until: int) -> int:
                 pc = address if a else pc
             elif op == Op.SAME:
                 if a != b:
-                    stop = d if d < _CHECK_COUNT else TRAP
+                    stop = d if machine.checks_on >> d & 1 else TRAP
                     break
             elif op == Op.WITHIN:
                 if not abs(as_float(a)) <= as_float(b):
-                    stop = d if d < _CHECK_COUNT else TRAP
+                    stop = d if machine.checks_on >> d & 1 else TRAP
                     break
             elif op == Op.WATCH:
                 if machine.watched:
@@ -278,7 +282,7 @@ def _publish(machine: Record) -> bool:
     if status != 0 and status != WORD_MASK:
         return False
     if not machine.published:
-        machine.published = True
+        machine.published, machine.alarms_before_output = True, machine.alarms
         for place in range(OUTPUT_WORDS):
             machine.output[place] = machine.word[RAM_START + place]
     return True

@@ -28,7 +28,7 @@ def blame(source: str, line: Line) -> Iterator[None]:
     except LineError:
         raise
     except InputError as error:
-        raise LineError(f"{source}, line {line.number}: {line.text[:60]}: {error}") from None
+        raise LineError(f"{source}, {line.place}: {error}") from None
 
 
 def split(statement: str) -> tuple[str, list[str]]:
@@ -77,7 +77,7 @@ class _Expander:
         conditions: list[_Condition] = []
         remaining = iter(lines)
         for line in remaining:
-            head, operands = split(line.text)
+            head, _ = split(line.text)
             with blame(self.source, line):
                 self.statements += 1
                 if self.statements > _MOST_STATEMENTS:
@@ -91,7 +91,7 @@ class _Expander:
                 elif head == ".endmacro":
                     raise InputError("there is no .macro for it to end.")
                 elif head in self.macros:
-                    yield from self.run(self._call(head, operands, depth), depth + 1)
+                    yield from self.run(self._call(line, depth), depth + 1)
                 else:
                     yield line
         if conditions:
@@ -129,7 +129,8 @@ class _Expander:
             body.append(inner)
         raise InputError("it has no .endmacro. Add one.")
 
-    def _call(self, name: str, arguments: list[str], depth: int) -> list[Line]:
+    def _call(self, call: Line, depth: int) -> list[Line]:
+        name, arguments = split(call.text)
         macro = self.macros[name]
         if depth >= _DEEPEST_MACRO:
             raise InputError(f"macros nest over {_DEEPEST_MACRO} deep. Does one call itself?")
@@ -137,7 +138,7 @@ class _Expander:
             raise InputError(f"write it like: {name} {', '.join(macro.parameters)}")
         given = dict(zip(macro.parameters, arguments, strict=True))
         body = [
-            Line(line.number, _PARAMETER.sub(lambda used: given[used[1]], line.text))
+            Line(line.number, _PARAMETER.sub(lambda used: given[used[1]], line.text), call.number)
             for line in macro.body
         ]
         if any(len(line.text) > _LONGEST_STATEMENT for line in body):

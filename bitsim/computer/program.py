@@ -8,10 +8,16 @@ from bitsim.computer.architecture import RAM_START, REGISTERS, ROM_START
 
 
 class Line(NamedTuple):
-    """A statement after macros, with the line of the file that it came from."""
+    """A statement after macros, with its line and, in a macro, the line that led there."""
 
     number: int
     text: str
+    used_on: int = 0
+
+    @property
+    def place(self) -> str:
+        macro = f" (in a macro used on line {self.used_on})" if self.used_on else ""
+        return f"line {self.number}{macro}: {self.text[:60]}"
 
 
 @dataclass(frozen=True)
@@ -46,11 +52,11 @@ class Program:
 
     def listing(self) -> str:
         """Every word of RAM and ROM, with its address, name and source."""
-        rows = ["address  word      name                        line  source"]
-        for address in (*self.ram, *self.rom):
-            word = f"{self.code[address - ROM_START]:08x}" if address in self.rom else ""
-            number, text = self.origins[address]
-            rows.append(
-                f"{address:7}  {word:8}  {self.name_of(address):26}  {number or '':4}  {text}"
-            )
+        rows = [f"part  address  at    word      {'name':26}  line  source"]
+        for part, fitted in ("ram", self.ram), ("rom", self.rom):
+            for offset, address in enumerate(fitted):
+                word = f"{self.code[offset]:08x}" if part == "rom" else ""
+                number, text, _ = self.origins[address]
+                place = f"{part:4}  {offset:7}  {address:#05x} {word:8}  {self.name_of(address):26}"
+                rows.append(f"{place}  {number or '':4}  {text}")
         return "\n".join(rows) + "\n"

@@ -14,6 +14,8 @@ from bitsim.computer.ports import receive, transmit
 # close together fail it, and one every 10 s never does.
 _STRIKES_PER_BAD_FRAME = 100
 _STRIKES_TO_FAIL = 401
+# More than two, since a fault in one bank of RAM shows only in every other frame.
+_FRAMES_TO_RECOVER = 3
 # A failed unit rests, boots, and must then run clean for longer than one pass of the ROM checksum.
 _REST_FRAMES = 50
 _PROBATION_FRAMES = 60
@@ -134,9 +136,10 @@ def _judge(machine: Record) -> int:
     if machine.alarms:
         if not health.troubled:
             health.troubled, health.cause = True, machine.first_alarm
+        health.clean_frames = 0
         health.strikes += _STRIKES_PER_BAD_FRAME
         if health.failed or health.strikes >= _STRIKES_TO_FAIL:
-            health.rest, health.clean_frames = _REST_FRAMES, 0
+            health.rest = _REST_FRAMES
             if not health.failed:
                 health.failed = True
                 health.failures += 1
@@ -145,10 +148,10 @@ def _judge(machine: Record) -> int:
     health.strikes = max(health.strikes - 1, 0)
     if not health.troubled or not machine.published:
         return NOTHING
+    health.clean_frames += 1
+    if health.clean_frames < (_PROBATION_FRAMES if health.failed else _FRAMES_TO_RECOVER):
+        return NOTHING
     if health.failed:
-        health.clean_frames += 1
-        if health.clean_frames < _PROBATION_FRAMES:
-            return NOTHING
         health.failed = health.strikes = 0
     health.troubled = False
     return RECOVERED

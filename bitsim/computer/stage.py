@@ -42,6 +42,7 @@ def new_machines(program: Program, count: int, waypoint: tuple[float, float]) ->
     ):
         machines["word"][:, port] = round(angle * COUNTS_PER_RADIAN) & WORD_MASK
     machines["ram_end"], machines["rom_end"] = program.ram.stop, program.rom.stop
+    machines["checks_on"] = sum(1 << CHECK_NAMES.index(name) for name in program.checks)
     machines["watched"] = program.watched
     machines["phase"] = ABANDONED
     return machines
@@ -65,12 +66,11 @@ class Computers:
         """Add upsets, or none of them if one is wrong. A lone flip that is overdue strikes next."""
         added = []
         for upset in upsets:
-            records = fault_records(upset, self._program, len(self._machines), share=0.0)
+            # The instant depends on the frame alone, so that two flips can strike together.
+            stream = np.random.default_rng([self._seed, _SEED_STREAM, max(upset.frame, 0)])
+            records = fault_records(upset, self._program, len(self._machines), stream.random())
             if upset.kind == "flip" and upset.every is None:
                 records["frame"] = np.maximum(records["frame"], self._frame)
-            # The instant depends on the frame alone, so that two flips can strike together.
-            stream = np.random.default_rng([self._seed, _SEED_STREAM, upset.frame])
-            records["share"] = stream.random()
             added.append(records)
         self._faults = np.concatenate([self._faults, *added], dtype=FAULT)
 

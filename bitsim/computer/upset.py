@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitsim.computer.architecture import OUTPUT_WORDS, RAM_START, REGISTERS, ROM_START, WORD_BITS
+from bitsim.computer.architecture import OUTPUT_WORDS, RAM_START, REGISTERS, WORD_BITS
 from bitsim.computer.injection import ALU, FAULT, FOR_GOOD, PC
 from bitsim.computer.program import Program
 from bitsim.errors import InputError, suggestion
@@ -18,7 +18,7 @@ _NAME_AND_OFFSET = re.compile(rf"(\w+)\s*(?:\+\s*({_NUMBER}))?")
 
 
 class Upset(NamedTuple):
-    """`computer` counts from 0. `address` is a number, a name in the program, or None."""
+    """`computer` counts from 0. `address` counts from the part's first word, or is a name."""
 
     computer: int
     part: str
@@ -98,18 +98,15 @@ def _memory_places(part: str, address: int | str | None, program: Program) -> ra
             raise InputError(f"{part.upper()} holds no '{name}'. {suggestion(name, names)}")
         if match[2] is None:
             return names[name]
-        address = names[name].start + _whole(match[2])
+        number = names[name].start - fitted.start + _whole(match[2])
     else:
-        address = _whole(address) if isinstance(address, str) else address
-        # RAM and ROM may each be counted from their own first word, where that is not ambiguous.
-        if 0 <= address < min(len(fitted), RAM_START if part == "ram" else ROM_START):
-            address += fitted.start
-    if address not in fitted:
+        number = _whole(address) if isinstance(address, str) else address
+    if not 0 <= number < len(fitted):
         raise InputError(
-            f"address {address} is outside the program's {part.upper()}, which runs from "
-            f"{fitted[0]} to {fitted[-1]}. `bitsim upsets --listing` shows every address."
+            f"address {address} is outside the program's {part.upper()}, whose words count from 0 "
+            f"to {len(fitted) - 1}. `bitsim upsets --listing` shows them all."
         )
-    return range(address, address + 1)
+    return fitted[number : number + 1]
 
 
 def _whole(text: str) -> int:
