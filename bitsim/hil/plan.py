@@ -31,6 +31,11 @@ class Case(Section):
     def _read_notation(cls, given: object) -> object:
         return parse_board_fault(given) if isinstance(given, str) else given
 
+    @field_validator("expect", mode="before")
+    @classmethod
+    def _any_case(cls, given: object) -> object:
+        return given.strip().lower() if isinstance(given, str) else given
+
     @field_validator("checks")
     @classmethod
     def _known_checks(cls, checks: tuple[str, ...]) -> tuple[str, ...]:

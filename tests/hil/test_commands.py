@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 
+from bitsim.hil.virtual import VirtualBoard
 from bitsim.resources import bundled
 
 
@@ -18,7 +19,7 @@ def refusal(cli, port, *flags, command="test"):
     return done.err
 
 
-@pytest.mark.parametrize("command", ["test", "soak", "install", "log"])
+@pytest.mark.parametrize("command", ["run", "test", "soak", "install", "log"])
 def test_a_missing_busy_or_silent_port(cli, command, bare_pty, tmp_path):
     assert "no such port" in refusal(cli, tmp_path / "ttyACM9", command=command)
     with serial.Serial(bare_pty, exclusive=True):
@@ -49,8 +50,6 @@ def test_other_things_that_are_no_board(cli, tmp_path):
 
 
 def test_a_firmware_that_cannot_start_has_its_error_quoted(cli, mutant):
-    from bitsim.hil.virtual import VirtualBoard
-
     with VirtualBoard(mutant("unit.py", "import gc", "import gcc")) as broken:
         assert "no module named 'gcc'" in refusal(cli, broken.port)
 

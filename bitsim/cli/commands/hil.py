@@ -11,7 +11,18 @@ from typing import Annotated, Any
 
 import typer
 
-from bitsim.cli.common import JsonFlag, OutOption, SeedOption, deliver
+from bitsim.cli.common import (
+    DurationOption,
+    FaultOption,
+    JsonFlag,
+    OutOption,
+    ScenarioArgument,
+    SeedOption,
+    SetOption,
+    TrackOption,
+    assignments,
+    deliver,
+)
 from bitsim.errors import InputError, ToolError, require_extra
 
 
@@ -50,13 +61,79 @@ def register(app: typer.Typer) -> None:
         help="Hardware in the loop: a MicroPython board, real or virtual.\n\n"
         "Example: bitsim hil test",
     )
-    for command in (test, soak, install, board, ports, log):
+    for command in (run, test, soak, install, board, ports, log):
         group.command()(command)
     app.add_typer(group, name="hil")
 
 
 def _require() -> None:
     require_extra("hil", "serial", "cobs", "crcmod")
+
+
+def run(
+    scenario: ScenarioArgument = None,
+    fault: FaultOption = None,
+    board_fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SPEC", help='In the board, such as "sine flip bit=12 at=300s".'),
+    ] = None,
+    track: TrackOption = None,
+    duration: DurationOption = None,
+    seed: SeedOption = None,
+    changes: SetOption = None,
+    quantity: Annotated[str, typer.Option(metavar="NAME", help="What to vote on.")] = "heading",
+    pace: Annotated[
+        float | None, typer.Option(metavar="X", help="Hold to X times real time. 1 is real time.")
+    ] = None,
+    port: PortOption = None,
+    baud: BaudOption = _BAUD,
+    wait: WaitOption = _WAIT,
+    firmware: FirmwareOption = None,
+    as_json: JsonFlag = False,
+    out: OutOption = None,
+) -> None:
+    """Stream a flight's sensor words to the board, and compare each frame with the model.
+
+    Example: bitsim hil run demo --port /dev/ttyACM0 --pace 1
+    """
+    _require()
+    from bitsim.hil.board import connect
+    from bitsim.hil.faults import parse_board_fault
+    from bitsim.report.terminal import progress
+
+    if pace is not None and not 0.01 <= pace < math.inf:
+        raise InputError(f"--pace {pace}: give a number from 0.01. Real time is 1.")
+    faults = [parse_board_fault(spec) for spec in board_fault or ()]
+    settings = assignments(changes, "--set")
+    with connect(port, baud=baud, wait=_seconds(wait), firmware=firmware) as target:
+        # Only now, so that a wrong port is refused before the model has loaded.
+        from bitsim.hil.flight import fly_on_board
+        from bitsim.report.hil_run import flight_files, show_flight
+        from bitsim.simulation.scenario import load_scenario
+        from bitsim.simulation.voter_feed import record_voter_feed
+
+        flown = load_scenario(
+            scenario,
+            faults=fault or (),
+            track=track,
+            duration=duration,
+            seed=seed,
+            settings=settings,
+        )
+        with progress("Flying") as advance:
+            feed = record_voter_feed(flown, quantity, advance)
+        with progress("Streaming") as advance:
+            result = fly_on_board(
+                target, flown, feed, quantity, faults=faults, pace=pace, progress=advance
+            )
+    deliver(
+        result.to_dict(),
+        lambda: show_flight(result),
+        as_json=as_json,
+        out=out,
+        files=lambda: flight_files(result),
+        passed=result.passed,
+    )
 
 
 def test(
@@ -143,7 +220,6 @@ def soak(
             f"--line-errors {line_errors}: give a chance from 0 to 1, like 0.02 or 2%."
         )
     with connect(port, baud=baud, wait=_seconds(wait), firmware=firmware) as target:
-        # Only now, so that a wrong port is refused before the model has loaded.
         from bitsim.hil import soak as soaking
 
         with progress("Soaking") as advance:

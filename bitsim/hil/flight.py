@@ -1,0 +1,167 @@
+"""Stream a flight's sensor words to a board, and turn what the board says into messages."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bitsim.errors import InputError
+from bitsim.flight.truth import Flight
+from bitsim.hil.board import Board, BoardInfo
+from bitsim.hil.faults import LANES, SELF_TESTED, BoardFault
+from bitsim.hil.protocol import FRAME_PERIOD
+from bitsim.hil.stream import Progress, Streamed, stream
+from bitsim.maintenance import manual
+from bitsim.maintenance.messages import Message, Nature
+from bitsim.simulation.result import RunResult
+from bitsim.simulation.scenario import Scenario
+from bitsim.simulation.voter_feed import VoterFeed
+
+_MOST_LISTED = 100
+_FINDINGS = {
+    "double": "two computations of one result differ",
+    "truncated": "the sine or cosine differs from its rough estimate",
+    "triple": "a stored copy differed, and was mended",
+    "logic": "a result is physically impossible",
+    "identity": "sin² + cos² is not 1",
+    "timing": "a section overran its budget",
+    "voter": "voted out by the board",
+    "watchdog": "reset by its watchdog",
+    "reset": "reset in flight",
+}
+
+
+@dataclass(frozen=True)
+class FlightResult:
+    board: BoardInfo
+    quantity: str
+    lanes: tuple[str, ...]
+    board_faults: tuple[str, ...]
+    streamed: Streamed
+    # The scenario's own result, with the board's messages among the model's.
+    run: RunResult
+
+    @property
+    def excluded(self) -> list[str]:
+        """Every unit that the board voted out, even if it was readmitted."""
+        masks = {output.excluded for output in self.streamed.outputs}
+        return [name for n, name in enumerate(self.lanes) if any(mask >> n & 1 for mask in masks)]
+
+    @property
+    def withheld(self) -> int:
+        return sum(output.withheld for output in self.streamed.outputs)
+
+    @property
+    def passed(self) -> bool:
+        return not self.streamed.mismatches and self.run.as_expected
+
+    def to_dict(self) -> dict[str, Any]:
+        streamed = self.streamed
+        return {
+            "frames": len(streamed.outputs),
+            "mismatches": len(streamed.mismatches),
+            "excluded": self.excluded,
+            "board": asdict(self.board),
+            "quantity": self.quantity,
+            "board_faults": self.board_faults,
+            "first_mismatches": [asdict(found) for found in streamed.mismatches[:_MOST_LISTED]],
+            "withheld": self.withheld,
+            "resets": len(streamed.resets),
+            "retries": streamed.retries,
+            "late": streamed.late,
+            "seconds": round(streamed.seconds, 3),
+            **self.run.to_dict(),
+        }
+
+
+def fly_on_board(
+    board: Board,
+    scenario: Scenario,
+    feed: VoterFeed,
+    quantity: str,
+    *,
+    faults: Sequence[BoardFault] = (),
+    pace: float | None = None,
+    progress: Progress | None = None,
+) -> FlightResult:
+    for fault in faults:
+        if fault.target in (*LANES, *SELF_TESTED):
+            raise InputError(
+                f"board fault '{fault}': {fault.target} is a target for `hil test` only. "
+                "To spoil a lane in flight, give --fault."
+            )
+        if fault.first_frame >= len(feed.inputs.valid):
+            raise InputError(
+                f"board fault '{fault}': the flight is over at {feed.result.duration_s:g} s."
+            )
+    # The board may have been reset while the model flew.
+    info = board.hello()
+    streamed = stream(
+        board, feed.inputs, feed.settings, faults=faults, pace=pace, progress=progress
+    )
+    spans = _findings(streamed, feed.lanes)
+    phase_at = Flight(scenario.setup.flight.motion()).phase_at if spans else str
+    messages = [
+        _message(subject[0], subject[1:], when, phase_at) for subject, when in spans.items()
+    ]
+    run = feed.result.with_messages(messages)
+    return FlightResult(info, quantity, feed.lanes, tuple(map(str, faults)), streamed, run)
+
+
+Spans = list[tuple[float, float | None]]
+
+
+def _findings(streamed: Streamed, lanes: Sequence[str]) -> dict[tuple[str, ...], Spans]:
+    """For each suspect and its checks, when they came and went."""
+    outputs = streamed.outputs
+    found: dict[tuple[str, ...], Spans] = {
+        (name, "voter"): _spans([output.excluded >> lane & 1 for output in outputs])
+        for lane, name in enumerate(lanes)
+    }
+    known = {"voter"}
+    for output in outputs:
+        # Checks that first fire in the same frame have one cause, and get one message.
+        if fresh := [check for check in output.fired if check not in known]:
+            known.update(fresh)
+            fired = [any(check in fresh for check in other.fired) for other in outputs]
+            found[("board", *fresh)] = _spans(fired)
+    for frame, cause in streamed.resets:
+        check = "watchdog" if cause == "watchdog" else "reset"
+        found.setdefault(("board", check), []).append((_time(frame), _time(frame + 1)))
+    return {subject: spans for subject, spans in found.items() if spans}
+
+
+def _time(frame: int) -> float:
+    return round((frame + 1) * FRAME_PERIOD, 6)
+
+
+def _spans(holds: ArrayLike) -> Spans:
+    edges = np.diff(np.asarray(holds, np.int8), prepend=0)
+    came, went = (list(map(_time, np.flatnonzero(edges == way).tolist())) for way in (1, -1))
+    return list(zip(came, [*went, None], strict=False))
+
+
+def _message(
+    lru: str, checks: Sequence[str], spans: Spans, phase_at: Callable[[float], str]
+) -> Message:
+    monitors = tuple(f"board.{check}" for check in checks)
+    monitor, (first, gone) = monitors[0], spans[0]
+    nature: Nature = "intermittent" if spans[1:] else "permanent" if gone is None else "transient"
+    return Message(
+        time_s=first,
+        suspects=(lru,),
+        monitor=monitor,
+        text="; ".join(_FINDINGS.get(check, f"{check} fired") for check in checks),
+        phase=phase_at(first),
+        code=manual.fault_code(lru, monitor),
+        ata=manual.ata_number(lru),
+        fault_class=manual.fault_class([lru], monitor, nature),
+        origin="internal" if lru == "board" else "external",
+        nature=nature,
+        count=len(spans),
+        action=manual.action([lru], monitor, nature),
+        monitors=monitors,
+        occurrences=tuple(spans[:_MOST_LISTED]),
+    )
