@@ -158,4 +158,4 @@ def show_log(info: "BoardInfo", records: "Sequence[LogRecord]", erased: bool) ->
     say(f"Last reset: {info.reset_cause}.")
     if records:
         table(("boot", "check", "first at frame"), records)
-    say("The fault log is now erased." if erased else f"{len(records)} records in the fault log.")
+    say("The fault log is now erased." if erased else f"Records in the fault log: {len(records)}.")
