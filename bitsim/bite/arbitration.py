@@ -44,8 +44,10 @@ _WELL_AGAIN = 0.7
 def arbitrate(cross: Record, roster: Record, panel: Record, serving: int, heard: int) -> None:
     """`serving` is the mask of the INS in service, and `heard` that of all units with good data."""
     usable = alarmed = 0
+    # The climb rate follows the baro, so it serves only to tell one INS from another.
+    channels_differ = in_dispute(roster) or roster.outvoted != 0
     for check in range(CHECKS):
-        if not cross.available >> check & 1 or (check == CLIMB and not in_dispute(roster)):
+        if not cross.available >> check & 1 or (check == CLIMB and not channels_differ):
             continue
         least, most = _score_range(cross, check, serving)
         if listens(panel, CHECK_MONITORS[check]):
@@ -54,7 +56,7 @@ def arbitrate(cross: Record, roster: Record, panel: Record, serving: int, heard:
                 roster.symptoms |= roster.excluded & 1 << SOURCES[check]
         if judged(panel, CHECK_MONITORS[check], most) > 1:
             alarmed |= 1 << check
-    cross.paused = alarmed
+    cross.paused = alarmed | (alarmed >> VELOCITY & 1) << POSITION
     if not alarmed:
         return
     trusted = 0
@@ -62,9 +64,11 @@ def arbitrate(cross: Record, roster: Record, panel: Record, serving: int, heard:
         trusted |= (usable & ~roster.excluded >> SOURCES[check] << check) & 1 << check
     candidates = _beyond_reproach(cross, trusted, serving | roster.outvoted & heard)
     for check in range(CHECKS):
-        if not alarmed >> check & 1:
+        if not alarmed >> check & 1 or not serving & ~roster.excluded:
             continue
-        if trusted >> check & 1 and _convict_channels(cross, roster, check, serving, candidates):
+        if trusted >> check & 1 and _convict_channels(
+            cross, roster, check, serving, candidates, trusted
+        ):
             continue
         if check != CLIMB and _score_range(cross, check, serving)[0] > 1:
             _settle_with_source(cross, roster, check, serving, usable)
@@ -90,7 +94,7 @@ def _beyond_reproach(cross: Record, checks: int, units: int) -> int:
 
 @kernel
 def _convict_channels(
-    cross: Record, roster: Record, check: int, serving: int, candidates: int
+    cross: Record, roster: Record, check: int, serving: int, candidates: int, trusted: int
 ) -> bool:
     """Returns whether the source sides with some INS against another."""
     sided = False
@@ -107,11 +111,25 @@ def _convict_channels(
         if not supported:
             continue
         sided = True
-        confirmed = suspect(roster, unit, (CHECK_MONITORS[check], score, NO_DETAIL))
-        for rival in range(cross.channels if confirmed and not supported & serving else 0):
-            if supported >> rival & 1:
-                withdraw(roster, rival)
+        finding = (CHECK_MONITORS[check], score, NO_DETAIL)
+        if supported & serving:
+            suspect(roster, unit, finding)
+        elif _other_compass_doubts(cross, check, unit, supported, trusted):
+            quarrel(roster, serving | 1 << SOURCES[check], finding)
+        elif suspect(roster, unit, finding):
+            for rival in range(cross.channels):
+                if supported >> rival & 1:
+                    withdraw(roster, rival)
     return sided
+
+
+@kernel
+def _other_compass_doubts(cross: Record, check: int, unit: int, rivals: int, trusted: int) -> bool:
+    """A compass may be drifting with an outvoted INS, so ask the other which is nearer."""
+    if check not in (GYRO_HEADING, MAG_HEADING) or not trusted >> _SECOND_OPINIONS[check] & 1:
+        return False
+    other = _SECOND_OPINIONS[check]
+    return _score_range(cross, other, rivals)[0] > cross.score[unit, other]
 
 
 @kernel
@@ -135,7 +153,8 @@ def _corroborated(cross: Record, roster: Record, check: int, serving: int, usabl
 def _contradicted(cross: Record, check: int, serving: int, usable: int) -> bool:
     """Whether a second source, sharp enough to tell, finds nothing wrong with the INS."""
     other = _SECOND_OPINIONS[check]
-    if not usable >> other & 1 or _score_range(cross, other, serving)[1] > 1:
+    # Airspeed cannot vouch for an INS: it is blind across the nose, and to what looks like wind.
+    if check == VELOCITY or not usable >> other & 1 or _score_range(cross, other, serving)[1] > 1:
         return False
     # An INS integrates its own velocity, so its position cannot go wrong alone.
     size = _score_range(cross, check, serving)[0] * cross.limit[check]
@@ -157,7 +176,26 @@ def _settle_with_source(
                 withdraw(roster, SOURCES[_SECOND_OPINIONS[check]])
     elif channels == 1 and not _contradicted(cross, check, serving, usable):
         if not roster.excluded >> source & 1:
-            quarrel(roster, serving | 1 << source, finding)
+            _dispute_with_last(cross, roster, check, serving, finding)
     elif (not in_dispute(roster) or most < 1.5 * least) and suspect(roster, source, finding):
-        for unit in range(cross.channels if cross.growth[check] > 0 else 0):
-            cross.latched[unit, check] = True
+        _latch(cross, check)
+
+
+@kernel
+def _dispute_with_last(
+    cross: Record, roster: Record, check: int, last: int, finding: tuple[int, float, int]
+) -> None:
+    kin = 1 << SOURCES[check] | 1 << SOURCES[_SECOND_OPINIONS[check]]
+    if roster.disputed & last and roster.disputed & ~last & ~kin:
+        # It is at odds with two unrelated sources, and is all that they have in common.
+        suspect(roster, count_of(last - 1), finding)
+    else:
+        quarrel(roster, last | 1 << SOURCES[check], finding)
+        if roster.disputed & last:
+            _latch(cross, check)
+
+
+@kernel
+def _latch(cross: Record, check: int) -> None:
+    for unit in range(cross.channels if cross.growth[check] > 0 else 0):
+        cross.latched[unit, check] = True

@@ -55,6 +55,8 @@ _WEAKEST_FIELD = 0.1
 _SLOWEST_AIRSPEED = 15.0
 _WIND_CHANGE = 0.2  # m/s², while the wind cannot be learnt
 _CLIMB_LIMIT = 0.3
+# Of a compass's threshold: three times the noise of the noisier one.
+_SCATTER_SHARE = 0.2
 
 _EACH = (MOST_INS, CHECKS)
 CROSS = np.dtype(
@@ -76,6 +78,7 @@ CROSS = np.dtype(
         ("residual", np.complex128, _EACH),
         ("slack", np.float64, _EACH),  # how far the baseline may have moved while not learnt
         ("recent", np.float64, _EACH),
+        ("scatter", np.float64, _EACH),
         ("latched", np.int8, _EACH),  # the source is blamed, so slack must not excuse it
         ("score", np.float64, _EACH),
         ("strict_score", np.float64, _EACH),  # without the slack
@@ -198,6 +201,13 @@ def _score(cross: Record, unit: int, check: int, difference: complex, nose: comp
         # An airspeed error lies along the nose. What lies across it is sideslip or heading.
         along = residual * nose.conjugate()
         size = max(abs(along.real) - 0.5 * abs(along.imag), 0.0)
+    if check in (GYRO_HEADING, MAG_HEADING):
+        # A noisy compass is right on average, so its scatter is judged too.
+        scatter = (error - residual).real ** 2
+        cross.scatter[unit, check] += (
+            min(scatter, limit**2) - cross.scatter[unit, check]
+        ) * _RECENT
+        size = max(size, math.sqrt(cross.scatter[unit, check]) / _SCATTER_SHARE)
     if size < 0.5 * cross.recent[unit, check]:
         # Only a sudden return shows that a fault has ended; drift could bring it back by chance.
         cross.latched[unit, check] = False
@@ -229,5 +239,6 @@ def reference_altitude(readings: Record, voted: NDArray[np.float64], gnss_serves
 
 def copy_channel(cross: NDArray[np.void], donor: int, unit: int) -> None:
     """After a realignment, an INS differs from the sources just as its donor does."""
-    for name in ("baseline", "residual", "slack", "recent", "latched", "score", "strict_score"):
-        cross[name][0, unit] = cross[name][0, donor]
+    for name in CROSS.names or ():
+        if CROSS[name].shape == _EACH:
+            cross[name][0, unit] = cross[name][0, donor]

@@ -84,17 +84,20 @@ def widen(envelope: Record, navigation: NDArray[np.float64]) -> None:
     age, walked = envelope.age, envelope.random_walk * math.sqrt(envelope.age)
     # Alignment hides the sensors' errors only until the aircraft turns; then they count twice.
     swung = _rss(2 * envelope.level, 2 * envelope.gyro_gain, walked)
-    drifted = envelope.gyro_bias * min(age, 1 / SCHULER_RATE)
+    # Circling winds up a heading error, through which the Earth's rate acts as one more bias.
+    wound_up = envelope.gyro_gain * envelope.turned
+    bias = _rss(envelope.gyro_bias, wound_up * ROTATION_RATE * cos, 0.0)
+    drifted = bias * min(age, 1 / SCHULER_RATE)
     envelope.tilt = _rss(swung, 1.5 * drifted, 0.0)
     own_heading = _rss(
         envelope.alignment,
         envelope.gyro_bias * min(age, 2 / ROTATION_RATE),
-        _rss(envelope.gyro_gain * envelope.turned, envelope.tilt, 0.0),
+        _rss(wound_up, envelope.tilt, 0.0),
     )
     schuler = _GRAVITY * envelope.tilt * min(age, 1 / SCHULER_RATE)
     # Away from the equator, an error in longitude is also one of heading.
     converging = envelope.position * math.sqrt(1 - cos * cos) / (cos * MEAN_RADIUS)
     envelope.heading = _rss(own_heading, converging, 0.0)
     envelope.velocity = _rss(schuler, envelope.heading * envelope.top_speed, 0.0)
-    steady = _rss(MEAN_RADIUS * envelope.gyro_bias, own_heading * speed, 0.0)
+    steady = _rss(MEAN_RADIUS * bias, own_heading * speed, 0.0)
     envelope.position += _rss(schuler if age < 2 / SCHULER_RATE else 0.0, steady, 0.0)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bitsim.bite.arbitration import arbitrate
 from bitsim.bite.comparators import PANEL, judged
 from bitsim.bite.cross_checks import (
-    POSITION,
+    VELOCITY,
     altitude_score,
     copy_channel,
     measure,
@@ -52,6 +52,7 @@ from bitsim.system import (
     AIRDATA,
     ALL_INS,
     FRAME_RATE,
+    FRAME_TIME,
     GNSS,
     INERTIAL_SENSORS,
     LRUS,
@@ -86,6 +87,7 @@ _CONTROL = np.dtype(
         ("supply_limit", np.float64),
         ("required_accuracy", np.float64),
         ("coasting_error", np.float64),
+        ("coasting_time", np.float64),
         # Masks of INS.
         ("serving", np.int64),
         ("wants_realignment", np.int64),
@@ -213,13 +215,16 @@ def _run(
         serving = heard & ~roster.excluded & ~roster.held & ALL_INS
         compare_triads(parity, roster, panel, heard & ALL_INS, serving)
         serving &= ~roster.excluded
-        if not serving:
+        if not serving or in_dispute(roster):
+            # With no sound channel to compare them with, none can be seen to have mended.
             roster.symptoms |= roster.excluded & control.sensors_blamed
         select_output(selection, cores, roster, panel, readings["navigation"], serving)
         if roster.frame % FRAME_RATE == 0 and (serving or envelope.age):
             widen(envelope, selection.output)
             set_thresholds(selection, envelope, envelope.tilt < USELESS_TILT)
         navigating = serving != 0 and envelope.tilt < USELESS_TILT
+        # Settling a dispute now does not mend the vote that was taken during it.
+        agreed = not in_dispute(roster)
         measure(
             cross, envelope, readings, selection.output, heard & ~unaligned if navigating else 0
         )
@@ -231,14 +236,14 @@ def _run(
             _watch_altitude(roster, panel, altitude_score(cross, readings, reference))
         control.serving = serving if not in_dispute(roster) else 0
         _recover(control, roster, parity, heard, unaligned)
-        _bound_coasting(control, cross, selection.voting, gnss_serves)
+        _bound_coasting(control, cross, gnss_serves)
         for quantity in range(NAVIGATION_SIZE):
             out["navigation"][quantity] = selection.output[quantity]
             out["thresholds"][quantity] = selection.thresholds[quantity]
         out["acceleration"] = along_track_acceleration(selection, parity.means)
         out["serving"] = serving | heard & ~roster.excluded & ~roster.held & ~ALL_INS
         out["excluded"] = roster.excluded
-        out["valid"] = selection.published = navigating and not in_dispute(roster)
+        out["valid"] = selection.published = navigating and agreed and not in_dispute(roster)
         out["position_assured"] = control.coasting_error < control.required_accuracy
         for monitor in range(MONITOR_COUNT):
             scores[frame, monitor] = max(scores[frame, monitor], panel.scores[monitor])
@@ -320,11 +325,11 @@ def _recover(control: Record, roster: Record, parity: Record, heard: int, unalig
 
 
 @kernel
-def _bound_coasting(control: Record, cross: Record, voting: int, gnss_serves: bool) -> None:
-    """Without GNSS, the position is known no better than the cross-check could confirm it."""
+def _bound_coasting(control: Record, cross: Record, gnss_serves: bool) -> None:
+    """Without GNSS, the velocity is known no better than the cross-check could confirm it."""
     if gnss_serves:
-        control.coasting_error = 0.0
-        return
-    for unit in range(MOST_INS):
-        if voting >> unit & 1:
-            control.coasting_error = max(control.coasting_error, cross.slack[unit, POSITION])
+        control.coasting_error = control.coasting_time = 0.0
+    else:
+        control.coasting_time += FRAME_TIME
+        unknown = cross.limit[VELOCITY] + cross.growth[VELOCITY] * control.coasting_time
+        control.coasting_error += unknown * FRAME_TIME

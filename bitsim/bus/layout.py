@@ -104,7 +104,7 @@ def _slot(unit: int, label: int, column: int) -> tuple[object, ...]:
 @kernel
 def odd_ones(word: int) -> int:
     """1 when a 32-bit word has an odd number of ones."""
-    word ^= word >> 16
-    word ^= word >> 8
-    word ^= word >> 4
-    return 0x6996 >> (word & 15) & 1
+    word ^= word >> 1
+    word ^= word >> 2
+    # Now each nibble's lowest bit is its parity, and the product adds those up.
+    return (word & 0x11111111) * 0x11111111 >> 28 & 1

@@ -26,6 +26,8 @@ from bitsim.bus.layout import (
 from bitsim.compiled import kernel
 from bitsim.system import SENSOR_UNITS
 
+_HUGE = 1e15
+
 
 def transmit(
     layout: Layout, first_frame: int, readings: NDArray[np.void], status: NDArray[np.int64]
@@ -51,23 +53,25 @@ def _pack(
     status: NDArray[np.int64],
     words: NDArray[np.uint32],
 ) -> None:
-    for frame in range(len(words)):
-        tag = (first_frame + frame) & DATA_MASK
-        for unit in range(SENSOR_UNITS):
-            start, flags = starts[unit], status[frame, unit]
-            if flags == SILENT or start == starts[unit + 1]:
-                continue
+    for unit in range(SENSOR_UNITS):
+        start, stop = starts[unit], starts[unit + 1]
+        for place in range(start + HEADER_WORDS, stop):
+            slot = slots[place]
+            column, per_step, half = slot["column"], slot["per_step"], 1 << slot["bits"]
+            shift, code = SIGN_SHIFT - slot["bits"], slot["code"]
+            # An angle wraps when its high bits are dropped; anything else stops at its range.
+            low, high = (-_HUGE, _HUGE) if slot["wraps"] else (-float(half), half - 1.0)
+            lacking = NO_SOLUTION if slot["is_solution"] else 0
+            for frame in range(len(words)):
+                exact, flags = values[frame, column] * per_step, status[frame, unit]
+                is_number = exact == exact
+                ssm = NO_COMPUTED_DATA if flags & lacking else NORMAL
+                ssm = ssm if is_number and not flags & CHECK_FLAGS else FAILURE_WARNING
+                count = int(np.rint(min(max(exact, low), high))) if is_number else 0
+                words[frame, place] = _finished(code | (count & (2 * half - 1)) << shift, ssm)
+        for frame in range(len(words) if stop > start else 0):
+            tag, flags = (first_frame + frame) & DATA_MASK, status[frame, unit]
             words[frame, start] = _finished(TIME_TAG_CODE | tag << DATA_SHIFT, NORMAL)
             words[frame, start + 1] = _finished(STATUS_CODE | flags << DATA_SHIFT, NORMAL)
-            for place in range(start + HEADER_WORDS, starts[unit + 1]):
-                slot = slots[place]
-                ssm = NO_COMPUTED_DATA if flags & NO_SOLUTION and slot["is_solution"] else NORMAL
-                half = 1 << slot["bits"]
-                exact = values[frame, slot["column"]] * slot["per_step"]
-                if flags & CHECK_FLAGS or not abs(exact) < 1e15:
-                    ssm = FAILURE_WARNING
-                count = int(np.rint(exact)) if abs(exact) < 1e15 else 0
-                if not slot["wraps"]:
-                    count = min(max(count, -half), half - 1)
-                data = (count & (2 * half - 1)) << (SIGN_SHIFT - slot["bits"])
-                words[frame, place] = _finished(slot["code"] | data, ssm)
+            for place in range(start, stop if flags == SILENT else start):
+                words[frame, place] = 0

@@ -34,7 +34,8 @@ from bitsim.system import (
     TRUE_HEADING,
 )
 
-_WEAKEST_FIELD = 0.02
+# Errors grow no further below this directive force.
+_WEAKEST_FIELD = 0.15
 
 
 class _Errors:

@@ -73,8 +73,8 @@ class InertialSensors:
         """Fill six columns of `out`. Each level in `vibration` covers as many samples."""
         rate, done = int(self._state["rate"][0]), int(self._state["samples"][0])
         seconds = (done + len(felt)) // rate - done // rate
-        noise = self._noise.standard_normal(felt.shape, np.float32)
-        _sense(self._state[0], felt, vibration, noise, self._drift.normal(size=(seconds, 6)), out)
+        kicks = self._drift.standard_normal((seconds, 6))
+        _sense(self._state[0], felt, vibration, self._noise, kicks, out)
 
 
 @kernel
@@ -82,7 +82,7 @@ def _sense(
     sensors: Record,
     felt: NDArray[np.float64],
     vibration: NDArray[np.float64],
-    noise: NDArray[np.float32],
+    noise: np.random.Generator,
     kicks: NDArray[np.float64],
     out: NDArray[np.float64],
 ) -> None:
@@ -100,7 +100,7 @@ def _sense(
                 shaken = sensors.amplitude[axis] * vibration[frame] * sensors.phasor[axis].imag
                 value += (shaken - sensors.shaken[axis]) * sensors.rate
                 sensors.shaken[axis] = shaken
-                out[n, axis] = value + sensors.noise[axis] * noise[n, axis]
+                out[n, axis] = value + sensors.noise[axis] * noise.standard_normal()
             until_kick -= 1
             if until_kick == 0:
                 for axis in range(6):

@@ -91,7 +91,18 @@ class Correlator:
 
     def messages(self, phase_at: Callable[[float], str]) -> list[Message]:
         ordered = sorted(self._cases, key=lambda case: case.first.time)
-        return [self._message(case, phase_at(case.first.time)) for case in ordered]
+        kept = [case for case in ordered if not self._settled_later(case)]
+        return [self._message(case, phase_at(case.first.time)) for case in kept]
+
+    def _settled_later(self, dispute: _Case) -> bool:
+        """A dispute that died down was the first sign of what its monitor isolated later."""
+        return len(dispute.first.units) > 1 and any(
+            len(case.first.units) == 1
+            and case.first.units[0] in dispute.first.units
+            and case.first.monitor in dispute.monitors
+            and case.first.time >= dispute.occurrences[-1][0]
+            for case in self._cases
+        )
 
     def _message(self, case: _Case, phase: str) -> Message:
         first, nature = case.first, case.nature

@@ -9,10 +9,11 @@ from bitsim.simulation.scoring import FaultResult
 
 FAULT_HEADER = ("Fault", "Outcome", "Latency", "Misleading output")
 _ERROR_NAMES = {
-    "position_m": "{:g} m of position",
-    "velocity_m_s": "{:g} m/s of velocity",
-    "heading_deg": "{:g}° of heading",
-    "attitude_deg": "{:g}° of pitch or roll",
+    "position_m": "position {:.0f} m",
+    "velocity_m_s": "velocity {:.1f} m/s",
+    "heading_deg": "heading {:.2f}°",
+    "attitude_deg": "attitude {:.2f}°",
+    "altitude_m": "altitude {:.0f} m",
 }
 
 
@@ -35,7 +36,7 @@ def output_lines(result: RunResult) -> list[str]:
         for name, error in result.max_error.items()
         if error is not None
     ]
-    lines = [f"Largest error while valid: {', '.join(errors)}."] if errors else []
+    lines = [f"Largest errors while valid: {', '.join(errors)}."] if errors else []
     if result.invalid_s:
         lines.append(f"The output was flagged invalid for {result.invalid_s:g} s.")
     if result.position_invalid_s > result.invalid_s:

@@ -1,6 +1,8 @@
 """Terminal output. Markup is off, so that users' text stays text."""
 
 import re
+import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -12,6 +14,7 @@ from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _PIPE_WIDTH = 120
+_LOG_SECONDS = 15
 
 
 def _console() -> Console:
@@ -48,15 +51,30 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float, float], None]]:
-    """A bar on stderr, where that is a terminal. Call what it yields with (done, total)."""
+    """A bar on stderr, or a line now and then in a log. Call what it yields with (done, total)."""
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _log_lines(label)
+        return
     columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn()
     with Progress(
         *columns,
         TimeRemainingColumn(),
         console=console,
         transient=True,
-        disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _log_lines(label: str) -> Callable[[float, float], None]:
+    began = said = time.monotonic()
+
+    def report(done: float, total: float) -> None:
+        nonlocal said
+        now = time.monotonic()
+        if now - said >= _LOG_SECONDS and 0 < done < total:
+            said, left = now, (now - began) * (total - done) / done
+            print(f"{label}: {done / total:.0%}, about {left:.0f} s left", file=sys.stderr)
+
+    return report

@@ -64,7 +64,7 @@ class Aircraft:
         self._system_level = SystemLevel(system, bite)
         destination = flight.navigation[-1]
         waypoint = destination[LATITUDE], math.remainder(destination[LONGITUDE], math.tau)
-        self._computers = ComputerLink(setup.computer, waypoint, setup.seed)
+        self.computers = ComputerLink(setup.computer, waypoint, setup.seed)
         self.correlator = Correlator(
             {
                 LRUS[POWER1 + bus]: [u for u in system.sensor_units if system.feed(u) == 1 << bus]
@@ -76,7 +76,7 @@ class Aircraft:
         self._broken: set[str] = set()
 
     def inject(self, faults: Sequence[Fault]) -> None:
-        self._computers.inject([fault for fault in faults if fault.target.family == "computer"])
+        self.computers.inject([fault for fault in faults if fault.target.family == "computer"])
         self._injector.add(faults)
 
     def fly(self, truth: Truth) -> Block:
@@ -103,7 +103,7 @@ class Aircraft:
         cockpit = Cockpit(measured.bus_volts, switched_off)
         voted, events = self._system_level.run(received, cockpit, working, scores)
         powered = np.maximum(cockpit.volts[:, 0], cockpit.volts[:, 1]) >= DEAD_VOLTAGE
-        output, upsets = self._computers.run(voted, received.readings["gnss"], powered)
+        output, upsets = self.computers.run(voted, received.readings["gnss"], powered)
         for event in sorted(events + upsets, key=lambda event: event.time):
             self._record(
                 event, _snapshot(voted["navigation"][round(event.time * FRAME_RATE) - first - 1])

@@ -39,6 +39,7 @@ class ComputerLink:
         self, settings: ComputerSettings, waypoint: tuple[float, float], seed: int
     ) -> None:
         self._computers = Computers(settings, waypoint, seed)
+        self.failed: set[str] = set()
 
     def inject(self, faults: Sequence[Fault]) -> None:
         for fault in faults:
@@ -67,7 +68,10 @@ class ComputerLink:
             time, units = (frame + 1) / FRAME_RATE, (f"computer{computer + 1}",)
             detail = f"{check} check fired; {'the unit has failed' if state == 'failed' else state}"
             events.append(Event(time, Change.RAISED, units, f"computer.{check}", 0, detail))
-            if state != "failed":
+            if state == "failed":
+                self.failed.update(units)
+            else:
+                self.failed.difference_update(units)
                 events.append(Event(time, Change.CLEARED, units))
         return Output(
             navigation, valid, valid & outputs["valid"] & voted["position_assured"]

@@ -31,18 +31,19 @@ from bitsim.system import (
     SENSOR_UNITS,
 )
 
-ERRORS = ("position", "velocity", "heading", "attitude")
+ERRORS = ("position", "velocity", "heading", "attitude", "altitude")
 
 
 @kernel
 def errors_between(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For each row, the four `ERRORS`. Rows without attitude give zero for the last two."""
+    """For each row, the `ERRORS`. Rows without heading and attitude give zero for those."""
     errors = np.zeros((len(one), len(ERRORS)))
     for n in range(len(one)):
         north = (one[n, LATITUDE] - other[n, LATITUDE]) * MEAN_RADIUS
         east = wrap(one[n, LONGITUDE] - other[n, LONGITUDE]) * MEAN_RADIUS
         east *= math.cos(other[n, LATITUDE])
-        errors[n, 0] = math.sqrt(north**2 + east**2 + (one[n, ALTITUDE] - other[n, ALTITUDE]) ** 2)
+        errors[n, 0] = math.sqrt(north**2 + east**2)
+        errors[n, 4] = abs(one[n, ALTITUDE] - other[n, ALTITUDE])
         squares = (one[n, NORTH] - other[n, NORTH]) ** 2 + (one[n, EAST] - other[n, EAST]) ** 2
         errors[n, 1] = math.sqrt(squares + (one[n, DOWN] - other[n, DOWN]) ** 2)
         if one.shape[1] > HEADING:
@@ -54,7 +55,7 @@ def errors_between(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDAr
 
 def validity(output: Output) -> NDArray[np.bool_]:
     """The flag that covers each of the `ERRORS`."""
-    return np.column_stack([output.position_valid, output.valid, output.valid, output.valid])
+    return np.column_stack([output.position_valid, *[output.valid] * (len(ERRORS) - 1)])
 
 
 @dataclass
@@ -110,6 +111,6 @@ def _own_output_is_spoilt(
     apart = np.abs(own["aiding"] - healthy["aiding"])
     headings = apart[:, : MAGNETIC_HEADING + 1]
     np.minimum(headings, math.tau - headings, out=headings)
-    position, velocity, heading, _ = limits
-    beyond = apart > [heading, heading, velocity, position]
+    _, velocity, heading, _, altitude = limits
+    beyond = apart > [heading, heading, velocity, altitude]
     return bool(beyond[:, np.equal(AIDING_UNITS, unit)].any())

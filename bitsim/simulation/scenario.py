@@ -1,8 +1,11 @@
 """A scenario: the flight, the system, the BITE's settings and the faults, from TOML and flags."""
 
 import copy
+import json
 import math
 import os
+import re
+import shlex
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -37,6 +40,7 @@ class Tolerance(Section):
     velocity: SpeedLimit = 5.0
     heading: AngleLimit = math.radians(2)
     attitude: AngleLimit = math.radians(1)
+    altitude: LengthLimit = 185.0
 
 
 class Switch(Section):
@@ -155,10 +159,43 @@ def read_document(source: PathLike | None) -> dict[str, Any]:
     if path.suffix.lower() in (".csv", ".xlsx", ".gpx", ".kml", ".kmz", ".igc", ".nmea"):
         raise InputError(f"{name}: this looks like a track, not a scenario. Use --track {name}.")
     document = parse_toml(read_text(path, DOCUMENT_LIMIT), name)
+    anchor_paths(document, path.parent)
+    return document
+
+
+def anchor_paths(document: dict[str, Any], folder: Path) -> None:
+    """A path in a file counts from that file's folder."""
     for table, key in (("flight", "track"), ("computer", "program")):
         if _is_table(document, table) and isinstance(document[table].get(key), str):
-            document[table][key] = str(path.parent / document[table][key])
-    return document
+            document[table][key] = str(folder / document[table][key])
+
+
+def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested tables as dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in document.items():
+        inner = flatten(value) if isinstance(value, Mapping) else {"": value}
+        flat |= {f"{key}.{rest}".rstrip("."): item for rest, item in inner.items()}
+    return flat
+
+
+def run_command(document: Mapping[str, Any], faults: Sequence[str]) -> str:
+    """The shell command that flies this scenario with these faults."""
+    words = ["bitsim", "run"]
+    for key, value in flatten(document).items():
+        # Text needs no quotes unless TOML would read it as something else.
+        is_bare = isinstance(value, str) and re.fullmatch(r"[a-z][\w-]{5,}|[\d.]+[smh]", value)
+        setting = f"{key}={value if is_bare else _inline(value)}"
+        words += ["--seed", str(value)] if key == "seed" else ["--set", setting]
+    return shlex.join(words + [word for spec in faults for word in ("--fault", spec)])
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def set_key(document: dict[str, Any], dotted: str, value: object) -> None:

@@ -29,6 +29,10 @@ class FaultResult:
     matters: bool | None
     """The faulty unit's own output left tolerance or was lost. None where that is not known."""
     expect: str | None
+    ambiguity: int | None
+    """How many LRUs the sharpest message about it names."""
+    first_suspect: bool
+    """Whether such a message puts it first."""
     fault: Fault = field(repr=False, compare=False)
     """For the plots; not for users."""
 
@@ -114,15 +118,18 @@ def _result(
         outcome = "missed" if lost else "harmless"
     has_output = fault.target.family != "monitor"
     matters = None if deviation is None else has_output and fault.target.lru in deviation.mattered
-    latency = min(among, default=None)
+    naming = [message.suspects for latency, message in timed if latency < math.inf]
+    sharpest = min(naming, key=len, default=())
     return FaultResult(
-        fault.spec,
-        fault.target.lru,
-        fault.onset,
-        outcome,
-        latency,
-        misleading,
-        matters,
-        fault.expect,
-        fault,
+        spec=fault.spec,
+        lru=fault.target.lru,
+        onset_s=fault.onset,
+        outcome=outcome,
+        latency_s=min(among, default=None),
+        misleading=misleading,
+        matters=matters,
+        expect=fault.expect,
+        ambiguity=len(sharpest) or None,
+        first_suspect=sharpest[:1] == (fault.target.lru,),
+        fault=fault,
     )

@@ -1,0 +1,1 @@
+"""Monte Carlo fault campaigns, and the tuning of thresholds by them."""

@@ -1,0 +1,142 @@
+"""Hands batches to workers: this process, a pool of processes, or a dask.distributed cluster."""
+
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, Self
+
+from bitsim.campaign.plan import Batch
+from bitsim.campaign.worker import BatchResult, fly_batch
+from bitsim.errors import InputError, ToolError, require_extra
+
+MOST_WORKERS = 256
+_CONNECT_SECONDS, _WORKER_WAIT_SECONDS = 5, 30
+# A pool that breaks this often with nothing done is not merely unlucky.
+_MOST_BREAKS = 3
+_WARM_UP = Batch(0, {"flight": {"duration": "5s"}}, (((0, "ins1.gyro.x dead at=1s"),),), 5)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Crew:
+    def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
+        self._workers = available_cores() if workers is None else workers
+        if not 1 <= self._workers <= MOST_WORKERS:
+            raise InputError(f"--workers must be from 1 to {MOST_WORKERS}.")
+        self._client = _connect(scheduler) if scheduler else None
+        self._pool: ProcessPoolExecutor | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self._end_pool()
+        if self._client is not None:
+            self._client.close()
+
+    def fly(self, batches: Iterable[Batch]) -> Iterator[BatchResult]:
+        """Results in the order in which they finish. Only a few batches are handed out ahead."""
+        if self._workers == 1 and self._client is None:
+            yield from map(fly_batch, batches)
+            return
+        waiting, breaks = iter(batches), 0
+        out: dict[int, Batch] = {}
+        while True:
+            try:
+                for result in self._hand_out(waiting, out):
+                    breaks = 0
+                    yield result
+                return
+            except BrokenProcessPool:
+                self._end_pool()
+                if (breaks := breaks + 1) >= _MOST_BREAKS:
+                    raise ToolError("The workers keep dying. Try --workers 1 to see why.") from None
+
+    def _hand_out(self, waiting: Iterator[Batch], out: dict[int, Batch]) -> Iterator[BatchResult]:
+        """`out` holds the batches that have no result yet, so that a new pool can take them up."""
+        executor = self._executor()
+        running: set[Future[BatchResult]] = {executor.submit(fly_batch, b) for b in out.values()}
+        while True:
+            for batch in itertools.islice(waiting, max(0, 2 * self._hands() - len(running))):
+                out[batch.number] = batch
+                running.add(executor.submit(fly_batch, batch))
+            if not running:
+                return
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            for future in done:
+                result = self._result(future)
+                del out[result.number]
+                yield result
+
+    def _result(self, future: Future[BatchResult]) -> BatchResult:
+        try:
+            return future.result()
+        except Exception as error:
+            if self._client is None or isinstance(error, InputError):
+                raise
+            raise ToolError(
+                f"The cluster failed ({error!r}). What was done is stored. Check that every worker "
+                "has this version of bitsim, and run the same command again."
+            ) from None
+
+    def _hands(self) -> int:
+        return (
+            self._workers if self._client is None else max(1, sum(self._client.nthreads().values()))
+        )
+
+    def _executor(self) -> Executor:
+        if self._client is not None:
+            return self._client.get_executor(pure=False)
+        if self._pool is None:
+            # Compiled here once, or every worker would do it.
+            fly_batch(_WARM_UP)
+            context = multiprocessing.get_context("spawn")
+            self._pool = ProcessPoolExecutor(self._workers, context, _become_worker)
+        return self._pool
+
+    def _end_pool(self) -> None:
+        if self._pool is not None:
+            # Left to finish their batches, the workers would keep Ctrl-C waiting.
+            for process in list((self._pool._processes or {}).values()):
+                process.terminate()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+
+def _become_worker() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def die_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=die_with_parent, daemon=True).start()
+
+
+def _connect(address: str) -> Any:
+    require_extra("cluster", "distributed")
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ToolError(
+            f"No dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
+    except OSError:
+        client.close()
+        raise ToolError(
+            f"The scheduler has no workers. Start some: dask worker {address}"
+        ) from None
+    return client

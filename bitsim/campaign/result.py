@@ -1,0 +1,157 @@
+"""The result of a campaign. The terminal view, the JSON, the HTML and the CSV files show it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bitsim.campaign.intervals import Estimate, event_rate
+from bitsim.campaign.plan import Plan, Requirements
+from bitsim.campaign.store import Store
+from bitsim.campaign.tally import Rates, Tally, was_detected
+from bitsim.faults.fault import OUTCOMES
+from bitsim.simulation.run import describe_system
+
+PERCENTILES = (50, 90, 95, 99)
+_AT_LEAST = ("detection_rate", "isolation_rate", "coverage")
+
+
+class CampaignResult:
+    def __init__(self, plan: Plan, store: Store) -> None:
+        self._plan, self._store, self._tally = plan, store, Tally(plan.modes)
+        for batch in store.results():
+            self._tally.add(batch)
+        self.tests = sorted({test for fired in self._tally.fired for test in fired})
+        self.summary = self._summarise()
+        """What `--json` prints."""
+        self.summary["requirements"] = _judge(plan.settings.requirements, self.summary)
+        self.summary["passed"] = all(one["met"] for one in self.summary["requirements"])
+
+    @property
+    def latency_curve(self) -> list[tuple[float, float]]:
+        return self._tally.overall.latency.curve()
+
+    def fault_table(self) -> Iterator[tuple[str, float, list[int]]]:
+        """Each mode, its rate per hour, and the tests that fire in half or more of its catches."""
+        for mode, rates, fired in zip(
+            self._plan.modes, self._tally.by_mode, self._tally.fired, strict=True
+        ):
+            caught = sum(
+                n
+                for (_, outcome), n in rates.outcomes.items()
+                if was_detected({"outcome": outcome})
+            )
+            yield (
+                mode.name,
+                mode.rate_per_hour,
+                [int(0 < caught <= 2 * fired[test]) for test in self.tests],
+            )
+
+    def trials(self) -> Iterator[dict[str, Any]]:
+        """Every injected fault, read back from the store."""
+        number = 0
+        for batch in self._store.results():
+            for trial in batch.trials:
+                number += 1
+                for fault in trial["faults"]:
+                    yield {
+                        **fault,
+                        "trial": number,
+                        "mode": self._plan.modes[fault["mode"]].name,
+                        "paired": len(trial["faults"]) > 1,
+                        "seed": batch.scenario["seed"],
+                        "profile": batch.scenario.get("flight", {}).get("profile", ""),
+                        "tests": trial["tests"],
+                    }
+
+    def _summarise(self) -> dict[str, Any]:
+        tally, settings = self._tally, self._plan.settings
+        level, hours = settings.confidence, tally.healthy_seconds / 3600
+        return {
+            "name": self._plan.name,
+            "system": describe_system(self._plan.setup),
+            "seed": settings.seed,
+            "confidence": level,
+            "illustrative_rates": self._plan.illustrative_rates,
+            "trials": tally.overall.matter.among.count,
+            "healthy_hours": round(hours, 4),
+            "false_alarms": tally.false_alarms,
+            "false_alarms_per_hour": event_rate(tally.false_alarms, hours, level),
+            "false_alarm_examples": tally.alarm_examples,
+            **tally.overall.estimates(level),
+            "share_that_matters": tally.overall.matter.estimate(level),
+            "detection_rate_of_others": tally.overall.others_detected.estimate(level),
+            "outcomes": _outcomes(tally.overall),
+            "latency_s": {
+                f"p{share}": tally.overall.latency.percentile(share / 100, level)
+                for share in PERCENTILES
+            },
+            "by_unit_type": {name: rates.estimates(level) for name, rates in tally.by_type.items()},
+            "pairs": {
+                "trials": tally.pair_trials,
+                **tally.pairs.estimates(level),
+                "outcomes": _outcomes(tally.pairs),
+            },
+            "modes": [self._fmea_row(n) for n in range(len(tally.modes) if settings.trials else 0)],
+            "detection_by_size": [
+                {"mode": group, "unit": unit, "from": 10.0**decade, "to": 10.0 ** (decade + 1)}
+                | {"trials": share.among.count, **share.estimate(level)}
+                for (group, unit, decade), share in sorted(tally.by_size.items())
+            ],
+            "smallest_seen": [
+                {"monitor": monitor, "mode": group, "size": size, "unit": unit}
+                for (monitor, group, unit), size in sorted(tally.smallest.items())
+            ],
+            "worst_trials": tally.worst(),
+        }
+
+    def _fmea_row(self, number: int) -> dict[str, Any]:
+        mode, rates = self._plan.modes[number], self._tally.by_mode[number]
+        level, fired = self._plan.settings.confidence, self._tally.fired[number]
+        estimates, outcomes = rates.estimates(level), _outcomes(rates)
+        return {
+            "mode": mode.name,
+            "group": mode.group,
+            "lru": mode.lru,
+            "failure_rate_per_hour": mode.rate_per_hour,
+            "trials": rates.matter.among.count,
+            "mattered": sum(outcomes["matter"].values()),
+            **{
+                key: estimates[key]
+                for key in ("detection_rate", "isolation_rate", "misleading_rate")
+            },
+            "median_latency_s": rates.latency.percentile(0.5, level)["value"],
+            "found_by": list(dict.fromkeys(test.split(":")[1] for test, _ in fired.most_common(3))),
+            "outcomes": outcomes,
+        }
+
+
+def _outcomes(rates: Rates) -> dict[str, dict[str, int]]:
+    return {
+        name: {outcome: rates.outcomes[matters, outcome] for outcome in OUTCOMES}
+        for name, matters in (("matter", True), ("others", False))
+    }
+
+
+def _judge(requirements: Requirements, summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """A requirement on something that was not measured is not met."""
+    count = summary["false_alarms"] if summary["healthy_hours"] else None
+    special: dict[str, Estimate] = {
+        "false_alarms": {"value": count, "low": count, "high": count},
+        "latency_95": summary["latency_s"]["p95"],
+    }
+    verdicts = []
+    for name, limit in requirements.model_dump(exclude={"judge"}, exclude_none=True).items():
+        estimate, at_least = special.get(name) or summary[name], name in _AT_LEAST
+        worse = estimate["low"] if at_least else estimate["high"]
+        judged = worse if requirements.judge == "bound" else estimate["value"]
+        measured = judged is not None and estimate["value"] is not None
+        met = measured and (judged >= limit - 1e-12 if at_least else judged <= limit + 1e-12)  # type: ignore[operator]
+        verdicts.append(
+            {
+                "name": name,
+                "limit": limit,
+                "at_least": at_least,
+                "measured": judged if measured else None,
+                "met": met,
+            }
+        )
+    return verdicts

@@ -1,0 +1,36 @@
+"""Runs what is left of a campaign, storing each batch as it comes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bitsim.campaign.crew import Crew
+from bitsim.campaign.plan import Plan
+from bitsim.campaign.result import CampaignResult
+from bitsim.campaign.store import open_store
+from bitsim.resources import cache_folder
+from bitsim.simulation.run import Progress
+
+
+@contextmanager
+def run_campaign(
+    plan: Plan,
+    crew: Crew,
+    store_path: Path | None = None,
+    *,
+    restart: bool = False,
+    progress: Progress | None = None,
+) -> Iterator[CampaignResult]:
+    """Without a path, the results wait in the user's cache, and only until they have been used."""
+    path = store_path or cache_folder("campaigns") / f"{plan.fingerprint[:24]}.db"
+    with open_store(path, plan.fingerprint, restart) as store:
+        work = {batch.number: batch.work for batch in plan.batches() if not store.has(batch.number)}
+        total, done = sum(work.values()), 0.0
+        for result in crew.fly(batch for batch in plan.batches() if batch.number in work):
+            store.add(result)
+            done += work[result.number]
+            if progress:
+                progress(done, total)
+        yield CampaignResult(plan, store)
+    if store_path is None:
+        path.unlink(missing_ok=True)

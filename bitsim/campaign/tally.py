@@ -1,0 +1,148 @@
+"""Sums up the stored trials in one pass, in memory that does not grow with their number."""
+
+import heapq
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bitsim.campaign.intervals import WeightedShare, WeightedTimes
+from bitsim.campaign.modes import Mode
+from bitsim.campaign.worker import BatchResult
+from bitsim.inputs.quantities import unit_size
+from bitsim.maintenance.manual import type_name
+from bitsim.simulation.scenario import run_command
+
+WORST_KEPT = 12
+ALARMS_KEPT = 20
+RATES = (
+    *("detection_rate", "isolation_rate", "isolation_to_two", "isolation_to_three"),
+    *(
+        "wrong_removal_rate",
+        "missed_rate",
+        "misleading_rate",
+        "misleading_before_caught",
+        "coverage",
+    ),
+)
+Record = Mapping[str, Any]
+
+
+def was_detected(fault: Record) -> bool:
+    return fault["outcome"] in ("isolated", "detected", "wrong_unit")
+
+
+@dataclass
+class Rates:
+    """The rates over the faults that matter, and a count of all."""
+
+    shares: dict[str, WeightedShare] = field(default_factory=lambda: defaultdict(WeightedShare))
+    latency: WeightedTimes = field(default_factory=WeightedTimes)
+    matter: WeightedShare = field(default_factory=WeightedShare)
+    others_detected: WeightedShare = field(default_factory=WeightedShare)
+    outcomes: Counter[tuple[bool, str]] = field(default_factory=Counter)
+
+    def add(self, weight: float, fault: Record, first_misleading: float | None) -> None:
+        detected, outcome = was_detected(fault), fault["outcome"]
+        self.matter.add(weight, fault["matters"])
+        self.outcomes[fault["matters"], outcome] += 1
+        if not fault["matters"]:
+            self.others_detected.add(weight, detected)
+            return
+        caught = fault["onset_s"] + fault["latency_s"] if detected else math.inf
+        hits = {
+            "detection_rate": detected,
+            "missed_rate": outcome == "missed",
+            "misleading_rate": fault["misleading"],
+            "misleading_before_caught": fault["misleading"] and (first_misleading or 0) <= caught,
+            "coverage": outcome == "isolated" and not fault["misleading"],
+        }
+        if detected:
+            named = math.inf if outcome == "wrong_unit" else fault["ambiguity"]
+            hits |= {"isolation_rate": named == 1, "isolation_to_two": named <= 2}
+            hits["isolation_to_three"] = named <= 3
+            hits["wrong_removal_rate"] = outcome == "wrong_unit" or not fault["first_suspect"]
+            self.latency.add(weight, fault["latency_s"])
+        for name, hit in hits.items():
+            self.shares[name].add(weight, hit)
+
+    def estimates(self, confidence: float) -> dict[str, Any]:
+        return {name: self.shares[name].estimate(confidence) for name in RATES}
+
+
+class Tally:
+    def __init__(self, modes: Sequence[Mode]) -> None:
+        self.modes = modes
+        self.overall = Rates()
+        self.by_type: dict[str, Rates] = defaultdict(Rates)
+        self.by_mode = [Rates() for _ in modes]
+        self.fired: list[Counter[str]] = [Counter() for _ in modes]
+        self.by_size: dict[tuple[str, str, int], WeightedShare] = defaultdict(WeightedShare)
+        """By group, unit and decade."""
+        self.smallest: dict[tuple[str, str, str], float] = {}
+        """By monitor, group and unit."""
+        self.pairs = Rates()
+        self.pair_trials = 0
+        self.healthy_seconds = 0.0
+        self.false_alarms = 0
+        self.alarm_examples: list[dict[str, Any]] = []
+        self._worst: list[tuple[tuple[float, ...], int, dict[str, Any]]] = []
+        self._seen = 0
+
+    def add(self, batch: BatchResult) -> None:
+        self.healthy_seconds += batch.healthy_seconds
+        self.false_alarms += len(batch.false_alarms)
+        for alarm in batch.false_alarms[: ALARMS_KEPT - len(self.alarm_examples)]:
+            self.alarm_examples.append({**alarm, "command": run_command(batch.scenario, [])})
+        for trial in batch.trials:
+            if len(trial["faults"]) == 1:
+                self._add_single(trial)
+            else:
+                # Pairs are drawn by failure rate, so they weigh the same.
+                self.pair_trials += 1
+                for fault in trial["faults"]:
+                    self.pairs.add(1, fault, trial["first_misleading_s"])
+            self._rank(batch, trial)
+
+    def worst(self) -> list[dict[str, Any]]:
+        return [trial for *_, trial in sorted(self._worst, reverse=True)]
+
+    def _add_single(self, trial: Record) -> None:
+        (fault,) = trial["faults"]
+        mode = self.modes[fault["mode"]]
+        for rates in (self.overall, self.by_type[type_name(mode.lru)], self.by_mode[fault["mode"]]):
+            rates.add(mode.rate_per_hour, fault, trial["first_misleading_s"])
+        if was_detected(fault):
+            self.fired[fault["mode"]].update(trial["tests"])
+        if not fault["size"]:
+            return
+        size = fault["size"] / unit_size(fault["unit"])
+        decade = math.floor(math.log10(size) + 1e-9)
+        self.by_size[mode.group, fault["unit"], decade].add(1, was_detected(fault))
+        for lru, monitor in (test.split(":") for test in trial["tests"] if was_detected(fault)):
+            if lru == mode.lru:
+                key = monitor, mode.group, fault["unit"]
+                self.smallest[key] = min(size, self.smallest.get(key, size))
+
+    def _rank(self, batch: BatchResult, trial: Record) -> None:
+        faults = trial["faults"]
+        badness = max(
+            (
+                fault["misleading"],
+                fault["outcome"] in ("wrong_unit", "missed"),
+                fault["matters"] and not was_detected(fault),
+                fault["matters"] * (fault["latency_s"] or 0),
+            )
+            for fault in faults
+        )
+        self._seen += 1
+        if len(self._worst) == WORST_KEPT and badness <= self._worst[0][0]:
+            return
+        shown = ("spec", "outcome", "latency_s", "misleading", "matters")
+        described = {
+            "faults": [{key: fault[key] for key in shown} for fault in faults],
+            "command": run_command(batch.scenario, [fault["spec"] for fault in faults]),
+        }
+        push = heapq.heappush if len(self._worst) < WORST_KEPT else heapq.heapreplace
+        push(self._worst, (badness, -self._seen, described))

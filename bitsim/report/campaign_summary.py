@@ -1,0 +1,159 @@
+"""A campaign's result as tables, and those tables in the terminal."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from bitsim.faults.fault import OUTCOMES
+from bitsim.report import terminal
+from bitsim.report.messages import counted
+
+Summary = Mapping[str, Any]
+Rows = tuple[tuple[str, ...], list[list[object]]]
+
+_RATE_NAMES = {
+    "detection_rate": "Detected, of the faults that matter",
+    "missed_rate": "Missed, with the output out of tolerance",
+    "misleading_rate": "Output misleading at some time",
+    "misleading_before_caught": "Output misleading before the fault was caught",
+    "coverage": "Isolated, and never misleading (coverage)",
+    "isolation_rate": "Isolated to one LRU, of those detected",
+    "isolation_to_two": "Isolated to two or fewer",
+    "isolation_to_three": "Isolated to three or fewer",
+    "wrong_removal_rate": "A good LRU removed first",
+}
+ILLUSTRATIVE = "The failure rates that weight these figures are illustrative, not field data."
+MATTERS = "A fault matters when the faulty unit's own output leaves tolerance or is lost."
+
+
+def percent(estimate: Mapping[str, Any]) -> str:
+    if estimate["value"] is None:
+        return "-"
+    return f"{estimate['value']:.1%} ({100 * estimate['low']:.1f}–{100 * estimate['high']:.1f})"
+
+
+def subtitle(summary: Summary) -> str:
+    singles, modes = (
+        counted(summary["trials"], "single fault"),
+        counted(len(summary["modes"]), "mode"),
+    )
+    pairs, hours = counted(summary["pairs"]["trials"], "pair"), summary["healthy_hours"]
+    system = f"{summary['system']}, seed {summary['seed']}"
+    return f"{singles} in {modes}, {pairs}, {hours:g} healthy hours; {system}"
+
+
+def rate_table(summary: Summary) -> Rows:
+    columns = {"Single faults": summary} | (
+        {"In pairs": summary["pairs"]} if summary["pairs"]["trials"] else {}
+    )
+    rows: list[list[object]] = [
+        [title, *(percent(rates[key]) for rates in columns.values())]
+        for key, title in _RATE_NAMES.items()
+    ]
+    return (f"With {100 * summary['confidence']:g}% intervals", *columns), rows
+
+
+def outcome_table(summary: Summary) -> Rows:
+    names = {"matter": "Faults that matter", "others": "The others"}
+    rows = [[title, *summary["outcomes"][key].values()] for key, title in names.items()]
+    return ("Trials", *OUTCOMES), rows
+
+
+def unit_table(summary: Summary) -> Rows:
+    keys = ("detection_rate", "isolation_rate", "misleading_rate")
+    rows = [
+        [name, *(percent(rates[key]) for key in keys)]
+        for name, rates in summary["by_unit_type"].items()
+    ]
+    return ("Unit", "Detected", "Isolated", "Misleading"), rows
+
+
+def escape_table(summary: Summary) -> Rows:
+    """The groups of modes that matter and go undetected, by their share of the failure rate."""
+    whole = sum(m["failure_rate_per_hour"] * m["mattered"] for m in summary["modes"])
+    escaped: dict[str, list[float]] = defaultdict(lambda: [0, 0, 0])
+    for mode in summary["modes"]:
+        unseen = mode["outcomes"]["matter"]["harmless"] + mode["outcomes"]["matter"]["missed"]
+        for n, amount in enumerate(
+            [mode["failure_rate_per_hour"] * unseen, unseen, mode["mattered"]]
+        ):
+            escaped[mode["group"]][n] += amount
+    ranked = sorted(escaped.items(), key=lambda item: -item[1][0])
+    rows: list[list[object]] = [
+        [group, f"{unseen} of {mattered}", f"{rate / whole:.2%}"]
+        for group, (rate, unseen, mattered) in ranked
+        if unseen
+    ]
+    return ("Mode", "Undetected", "Cost to the detection rate"), rows
+
+
+def latency_line(summary: Summary) -> str:
+    parts = []
+    for name, time in summary["latency_s"].items():
+        if time["value"] is not None:
+            high = "?" if time["high"] is None else f"{time['high']:g}"
+            parts.append(f"{name[1:]}% within {time['value']:g} s ({time['low']:g}–{high})")
+    return f"Latency: {', '.join(parts)}." if parts else "No fault that matters was detected."
+
+
+def false_alarm_line(summary: Summary) -> str:
+    rate, count = summary["false_alarms_per_hour"], summary["false_alarms"]
+    if rate["value"] is None:
+        return "No healthy hours were flown."
+    flown = f"{counted(count, 'false alarm')} in {summary['healthy_hours']:g} healthy hours"
+    if not count:
+        level = f"{100 * summary['confidence']:g}% confidence"
+        return f"{flown}: under {rate['high']:.2g} an hour, at {level}."
+    return f"{flown}: {rate['value']:.2g} an hour ({rate['low']:.2g}–{rate['high']:.2g})."
+
+
+def requirement_table(summary: Summary) -> Rows:
+    rows = [
+        [
+            one["name"],
+            f"at {'least' if one['at_least'] else 'most'} {one['limit']:g}",
+            "not measured" if one["measured"] is None else f"{one['measured']:.4g}",
+            "met" if one["met"] else "NOT MET",
+        ]
+        for one in summary["requirements"]
+    ]
+    return ("Requirement", "Limit", "Measured", "Verdict"), rows
+
+
+def verdict_of(trial: Mapping[str, Any]) -> str:
+    return "; ".join(
+        fault["outcome"]
+        + (f" after {fault['latency_s']:g} s" if fault["latency_s"] is not None else "")
+        + ", misleading" * fault["misleading"]
+        + ", though the unit left tolerance" * (fault["outcome"] == "harmless" and fault["matters"])
+        for fault in trial["faults"]
+    )
+
+
+def show_campaign(summary: Summary) -> None:
+    terminal.say(f"Fault campaign: {summary['name']}", "bold")
+    terminal.say(subtitle(summary))
+    if summary["trials"]:
+        terminal.say(MATTERS)
+        terminal.say(
+            ILLUSTRATIVE if summary["illustrative_rates"] else "Weighted by your failure rates."
+        )
+        for table in (rate_table, outcome_table, unit_table):
+            terminal.say()
+            terminal.table(*table(summary))
+        header, escapes = escape_table(summary)
+        if escapes:
+            terminal.heading("What escapes most")
+            terminal.table(header, escapes[:8])
+        terminal.say()
+        terminal.say(latency_line(summary))
+    terminal.say(false_alarm_line(summary))
+    for alarm in summary["false_alarm_examples"][:3]:
+        terminal.say(f"  {alarm['monitor']} at {alarm['time_s']:g} s: {alarm['command']}")
+    if summary["worst_trials"]:
+        terminal.heading("The worst trials")
+    for trial in summary["worst_trials"][:3]:
+        terminal.say(f"{verdict_of(trial)}:\n  {trial['command']}")
+    if summary["requirements"]:
+        terminal.say()
+        terminal.table(*requirement_table(summary))
