@@ -1,0 +1,1 @@
+"""Runs the voter RTL, and users' own, through the simulators and Yosys."""

@@ -1,0 +1,153 @@
+"""Verilog sources, copied under plain names so that no tool meets a user's path."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bitsim.errors import InputError
+from bitsim.inputs.text import MEGABYTE, read_text
+from bitsim.resources import bundled
+
+_LARGEST, _MOST_FILES = 20 * MEGABYTE, 2000
+_REFERENCE = re.compile(r'(`include\s*|\$readmem[bh]\s*\(\s*)"([^"\n]+)"')
+_STAGED = re.compile(r"(?:\./|/)?\b(source\d+_\.\w+)")
+# Nothing in these can end a word or a command in a tool's script.
+_NAME = re.compile(r"\w[\w$.+\-\[\]/]*", re.ASCII)
+_IDENTIFIER = re.compile(r"[A-Za-z_][\w$]*", re.ASCII)
+_NUMBER = re.compile(r"-?\d[\d_]*|\d*'[sS]?[bodhBODH][\da-fA-F_]+", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Sources:
+    """`files` holds the text by plain name; `units` are those to compile, in order."""
+
+    files: Mapping[str, str]
+    units: Sequence[str]
+    origins: Mapping[str, Path] = field(default_factory=dict)
+
+    def write(self, folder: Path) -> None:
+        for name, text in self.files.items():
+            (folder / name).write_text(text, encoding="utf-8", errors="replace")
+
+    def plus(self, name: str, text: str) -> "Sources":
+        """With this file compiled last, or in place of the one of that name."""
+        units = list(dict.fromkeys([*self.units, name]))
+        return Sources({**self.files, name: text}, units, self.origins)
+
+    def in_users_words(self, message: str) -> str:
+        return _STAGED.sub(lambda found: str(self.origins.get(found[1], found[0])), message)
+
+
+def bundled_text(name: str) -> str:
+    return (bundled("rtl_tests") / name).read_text("utf-8")
+
+
+def blocks(folder: Path | None = None) -> Sources:
+    """bitsim's own RTL, or a user's changed copy of its folder."""
+    shipped = bundled("rtl_tests") / "hdl"
+    if folder is not None and not folder.is_dir():
+        raise InputError(f"--rtl {folder}: no such folder. `bitsim rtl export DIR` makes one.")
+    names = sorted(path.name for path in shipped.glob("*.v"))
+    files = {name: read_text((folder or shipped) / name, _LARGEST) for name in names}
+    return Sources(files, names)
+
+
+@dataclass(frozen=True)
+class Design:
+    """A user's sources, and how to elaborate them."""
+
+    sources: Sources
+    top: str
+    parameters: Mapping[str, str] = field(default_factory=dict)
+
+
+def load_design(
+    paths: Sequence[Path],
+    top: str,
+    *,
+    parameters: Sequence[str] = (),
+    defines: Sequence[str] = (),
+    includes: Sequence[Path] = (),
+) -> Design:
+    for folder in includes:
+        if not folder.is_dir():
+            raise InputError(f"--include {folder}: no such folder.")
+    sources = _stage(paths, includes, _define_lines(defines))
+    return Design(sources, module_name(top), parameter_values(parameters))
+
+
+def parameter_values(given: Sequence[str]) -> dict[str, str]:
+    values = {}
+    for item in given:
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not (_IDENTIFIER.fullmatch(name) and _NUMBER.fullmatch(value)):
+            raise InputError(f"--parameter {item}: write NAME=NUMBER, such as WIDTH=32.")
+        values[name] = value
+    return values
+
+
+def module_name(given: str) -> str:
+    name = given.strip().removeprefix("\\")
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            f"'{given}' cannot name a module here. Use letters, digits and _ $ . + - [ ] /."
+        )
+    return name
+
+
+def _define_lines(defines: Sequence[str]) -> str:
+    lines = []
+    for item in defines:
+        name, equals, value = item.partition("=")
+        if not _IDENTIFIER.fullmatch(name) or not value.isprintable() or value.endswith("\\"):
+            raise InputError(f"--define {item}: write NAME or NAME=VALUE, on one line.")
+        lines.append(f"`define {name} {value if equals else 1}\n")
+    return "".join(lines)
+
+
+def _stage(paths: Sequence[Path], includes: Sequence[Path], defines: str) -> Sources:
+    files: dict[str, str] = {}
+    origins: dict[str, Path] = {}
+    names: dict[Path, str] = {}
+
+    def take(path: Path) -> str:
+        text, place = read_text(path, _LARGEST), path.resolve()
+        if place not in names:
+            if len(names) >= _MOST_FILES:
+                raise InputError(f"{path}: the design has more than {_MOST_FILES} files.")
+            name = f"source{len(names)}_.{'v' if path.suffix.lower() == '.v' else 'sv'}"
+            names[place], origins[name] = name, path
+            files[name] = _REFERENCE.sub(lambda found: follow(found, path), text) + "\n"
+        return names[place]
+
+    def follow(found: re.Match[str], within: Path) -> str:
+        folders = (within.parent, *includes, Path(), *(path.parent for path in paths))
+        for folder in folders:
+            if _is_file(path := folder / found[2].replace("\\", "/")):
+                included.add(path.resolve())
+                return f'{found[1]}"{take(path)}"'
+        # It may be in a comment or an unused `ifdef. If it is needed, the tool will say so.
+        return found[0]
+
+    included: set[Path] = set()
+    for path in paths:
+        if path.suffix.lower() in (".vhd", ".vhdl"):
+            raise InputError(
+                f"{path}: VHDL is not read. Convert it first, as with `ghdl synth --out=verilog`."
+            )
+        take(path)
+    # A glob also picks up the files that others include, and those must not be compiled twice.
+    own = [path.resolve() for path in paths]
+    units = list(dict.fromkeys(names[p] for p in [p for p in own if p not in included] or own))
+    # Packages and macros must come before their users, whatever order the shell gave.
+    units.sort(key=lambda name: bool(re.search(r"^\s*module\b", files[name], re.MULTILINE)))
+    files["defines.v"] = "`timescale 1ns/1ps\n" + defines
+    return Sources(files, ["defines.v", *units], origins)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except (OSError, ValueError):
+        return False

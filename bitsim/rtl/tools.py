@@ -1,0 +1,99 @@
+"""Finding and running the outside programs."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from bitsim.errors import ToolError
+
+TIME_LIMIT = 600.0
+_MOST_OUTPUT = 4_000_000
+_COMPLAINT = re.compile(r"error(?!s\b)|sorry|assertion|fatal", re.IGNORECASE)
+
+
+class ToolTimeout(ToolError):
+    """A program ran past its time limit, and was ended."""
+
+
+@dataclass(frozen=True)
+class Finished:
+    code: int
+    output: str
+
+    @property
+    def complaint(self) -> str:
+        """The tool's own first line about what went wrong."""
+        lines = [line.strip() for line in self.output.splitlines() if line.strip()]
+        # Not the echo of a command, nor of a line of source.
+        spoken = (line for line in lines if not re.match(r"-- |\d+ \||\S+\+\+ ", line))
+        last = lines[-1] if lines else f"it ended with code {self.code}"
+        return next(filter(_COMPLAINT.search, spoken), last)[:500]
+
+
+def search_path() -> str:
+    """With the interpreter's folder first, since a virtual environment need not be active."""
+    return os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
+
+
+def find(program: str) -> str | None:
+    return shutil.which(program, path=search_path())
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="bitsim-rtl-") as folder:
+        yield Path(folder)
+
+
+def run(
+    name: str,
+    command: Sequence[object],
+    folder: Path,
+    environment: Mapping[str, str] | None = None,
+    time_limit: float = TIME_LIMIT,
+) -> Finished:
+    # A make that runs bitsim must not steer the make that bitsim runs, nor may a user's settings
+    # for their own cocotb project pick our tests.
+    foreign = ("COCOTB_", "GPI_", "PYGPI_", "MAKE", "MFLAGS", "VERILATOR_", "YOWASP_MOUNT")
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith(foreign)}
+    with tempfile.TemporaryFile() as output:
+        try:
+            process = subprocess.Popen(
+                list(map(str, command)),
+                cwd=folder,
+                env={**inherited, "PATH": search_path(), **(environment or {})},
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise ToolError(f"{name} cannot be started: {error}.") from None
+        try:
+            process.wait(time_limit)
+        except subprocess.TimeoutExpired:
+            raise ToolTimeout(
+                f"{name} had not finished after {time_limit:g} s. Look for a loop that never "
+                "settles, or raise --time-limit."
+            ) from None
+        finally:
+            if process.poll() is None:
+                _end(process)
+        output.seek(max(0, output.seek(0, os.SEEK_END) - _MOST_OUTPUT))
+        return Finished(process.returncode, output.read().decode("utf-8", "replace"))
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    """With its children, such as the compilers under make."""
+    with suppress(AttributeError, OSError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()

@@ -1,0 +1,66 @@
+"""A user's voter, inside a wrapper with the ports a, b, c, others and y."""
+
+import itertools
+import json
+import os
+import random
+
+import cocotb
+from cocotb.triggers import Timer
+from rig import corners, note
+
+WIDTH, OTHERS = int(os.environ["VOTER_WIDTH"]), int(os.environ["VOTER_OTHERS"])
+ONES = (1 << WIDTH) - 1
+EXHAUSTIVE = 2 * WIDTH + OTHERS <= 12
+
+
+def stimulus(rng):
+    """The word that two lanes share, the third lane's word, and the other inputs."""
+    if EXHAUSTIVE:
+        cases = list(itertools.product(range(ONES + 1), range(ONES + 1), range(1 << OTHERS)))
+    else:
+        special = [word & ONES for word in corners(WIDTH)] + [ONES // 3, ONES - ONES // 3]
+        pairs = list(itertools.product(special, repeat=2))
+        for bit in range(WIDTH):
+            word = rng.getrandbits(WIDTH)
+            pairs += [(word, word ^ 1 << bit), (1 << bit, 0), (ONES ^ 1 << bit, ONES)]
+        # Up to 11 bits, this gives the agreeing lanes every word.
+        words = range(ONES + 1) if WIDTH <= 11 else [rng.getrandbits(WIDTH) for _ in range(2000)]
+        words = list(words) * max(1, 2000 // len(words))
+        pairs += [(word, rng.getrandbits(WIDTH)) for word in words]
+        pairs += [(word, word) for word in rng.sample(words, 200)]
+        cases = [(*pair, rng.getrandbits(OTHERS)) for pair in pairs]
+    # In a new order, so that a latch cannot hold the right answer over from the last case.
+    rng.shuffle(cases)
+    return cases
+
+
+async def check(test, voter, odd_lane):
+    cases = stimulus(random.Random(f"{cocotb.RANDOM_SEED} {odd_lane}"))
+    for shared, odd, others in cases:
+        lanes = [odd if lane == odd_lane else shared for lane in range(3)]
+        voter.a.value, voter.b.value, voter.c.value = lanes
+        voter.others.value = others
+        # Long enough for any gate delays in the source.
+        await Timer(1, "ms")
+        seen = str(voter.y.value)
+        if seen != format(shared, f"0{WIDTH}b"):
+            with open(f"{test.name}.json", "w", encoding="utf-8") as file:
+                json.dump({"lanes": lanes, "others": others, "output": seen}, file)
+            raise AssertionError(f"the output is {seen} for the inputs {lanes}")
+    note(test, f"all {len(cases):,} inputs" if EXHAUSTIVE else f"{len(cases):,} sampled inputs")
+
+
+@cocotb.test()
+async def holds_ab(voter):
+    await check(holds_ab, voter, 2)
+
+
+@cocotb.test()
+async def holds_ac(voter):
+    await check(holds_ac, voter, 1)
+
+
+@cocotb.test()
+async def holds_bc(voter):
+    await check(holds_bc, voter, 0)
