@@ -32,7 +32,8 @@ from bitsim.system import (
 )
 
 _SYSTEM, _BITE = SystemSettings(), BiteSettings()
-_FRAMES = 10
+# Long enough for the CUSUM to settle and start.
+_FRAMES = 50
 
 
 def broken_monitors(comparators: Comparators, frame: int, off: tuple[str, ...]) -> dict[str, str]:
@@ -51,7 +52,7 @@ def _answering(fire_when_high: int) -> int:
     working = np.full(_FRAMES, fire_when_high)
     quiet = np.zeros(_FRAMES, READINGS)
     wrong_sensors, wrong_solution, wrong_sources = quiet.copy(), quiet.copy(), quiet.copy()
-    wrong_sensors["inertial"][:, 0] = 1
+    wrong_sensors["inertial"][-3:, 0] = 1
     wrong_solution["navigation"][:, 0] = (0.1, 0.1, 1e4, 100, 100, 100, 1, 1, 1)
     wrong_sources["gnss"] = (0.1, 0.1, 0, 100, 100, 0)
     wrong_sources["aiding"] = (1, -1, 300, 0)

@@ -70,6 +70,8 @@ class CusumSettings(Section):
     accel_allowance: AccelerationLimit | None = None
     gyro_limit: AngleLimit | None = None
     accel_limit: SpeedLimit | None = None
+    # The accelerometers' difference is learnt over this time, to see a step from it. 0s is off.
+    memory: Annotated[Duration, Field(ge=0, le=3600)] = 60.0
 
 
 class VoterSettings(Section):
@@ -105,7 +107,7 @@ class BiteSettings(Section):
     # For each test of one sensor axis in one frame, before persistence.
     false_alarm: Annotated[float, Field(ge=1e-30, lt=0.5)] = 1e-9
     # How many deviations of predicted INS drift are added to a threshold.
-    sigmas: Annotated[float, Field(ge=0, le=100)] = 4.0
+    sigmas: Annotated[float, Field(ge=0, le=100)] = 5.0
     # A unit stays out of the vote this long after any bad frame, so that selection cannot flap.
     holdoff: Time = 2.0
     # Without symptoms for this long, a fault has gone; for the probation, the unit may return.

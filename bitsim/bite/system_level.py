@@ -25,7 +25,8 @@ from bitsim.bite.monitors import (
     POWER_VOLTAGE,
     SUPPLY,
 )
-from bitsim.bite.parity import compare_triads, datasheet_limits, forget_triad, new_parity
+from bitsim.bite.parity import compare_triads, forget_triad, new_parity
+from bitsim.bite.parity_limits import datasheet_limits
 from bitsim.bite.receiver import UNALIGNED, Received
 from bitsim.bite.roster import (
     NO_DETAIL,
@@ -51,6 +52,7 @@ from bitsim.datasheet import SUPPLY_VOLTAGE, SystemSettings
 from bitsim.system import (
     AIRDATA,
     ALL_INS,
+    EAST,
     FRAME_RATE,
     FRAME_TIME,
     GNSS,
@@ -58,13 +60,17 @@ from bitsim.system import (
     LRUS,
     MOST_INS,
     NAVIGATION_SIZE,
+    NORTH,
     POWER1,
-    SAMPLES_PER_FRAME,
     SENSOR_UNITS,
 )
 
 # What these find leaves an INS's own state as good as it was.
 _WIRING_MONITORS = (2 << BUS_STALE) - (1 << SUPPLY)
+
+# How long the computer takes to learn a new velocity error from GNSS.
+_LEARNING_TIME = 60.0
+_UNAIDED_ALTITUDE_FRAMES = 10 * FRAME_RATE
 
 # One frame of the BITE's output.
 VOTED = np.dtype(
@@ -76,6 +82,7 @@ VOTED = np.dtype(
         ("excluded", np.int64),
         ("valid", np.bool_),
         ("position_assured", np.bool_),
+        ("altitude_assured", np.bool_),
     ],
     align=True,
 )
@@ -88,6 +95,8 @@ _CONTROL = np.dtype(
         ("required_accuracy", np.float64),
         ("coasting_error", np.float64),
         ("coasting_time", np.float64),
+        ("velocity_step", np.float64),  # of a change of channels, until GNSS has measured it
+        ("last_altitude", np.int64),  # the frame
         # Masks of INS.
         ("serving", np.int64),
         ("wants_realignment", np.int64),
@@ -211,9 +220,8 @@ def _run(
                     hold(roster, unit)
                 heard |= _listen(roster, panel, unit, flags[frame, unit], off) << unit
                 unaligned |= (flags[frame, unit] & UNALIGNED != 0) << unit
-        _average_samples(parity, readings)
         serving = heard & ~roster.excluded & ~roster.held & ALL_INS
-        compare_triads(parity, roster, panel, heard & ALL_INS, serving)
+        compare_triads(parity, roster, panel, readings["inertial"], heard & ALL_INS, serving)
         serving &= ~roster.excluded
         if not serving or in_dispute(roster):
             # With no sound channel to compare them with, none can be seen to have mended.
@@ -236,7 +244,7 @@ def _run(
             _watch_altitude(roster, panel, altitude_score(cross, readings, reference))
         control.serving = serving if not in_dispute(roster) else 0
         _recover(control, roster, parity, heard, unaligned)
-        _bound_coasting(control, cross, gnss_serves)
+        _bound_coasting(control, cross, selection, gnss_serves)
         for quantity in range(NAVIGATION_SIZE):
             out["navigation"][quantity] = selection.output[quantity]
             out["thresholds"][quantity] = selection.thresholds[quantity]
@@ -245,6 +253,9 @@ def _run(
         out["excluded"] = roster.excluded
         out["valid"] = selection.published = navigating and agreed and not in_dispute(roster)
         out["position_assured"] = control.coasting_error < control.required_accuracy
+        if out["serving"] & (1 << GNSS | 1 << AIRDATA):
+            control.last_altitude = roster.frame
+        out["altitude_assured"] = roster.frame - control.last_altitude < _UNAIDED_ALTITUDE_FRAMES
         for monitor in range(MONITOR_COUNT):
             scores[frame, monitor] = max(scores[frame, monitor], panel.scores[monitor])
             panel.scores[monitor] = 0
@@ -277,16 +288,6 @@ def _listen(roster: Record, panel: Record, unit: int, flags: int, switched_off: 
             hold(roster, unit)
             suspect(roster, unit, (monitor, 0.0, NO_DETAIL))
     return good
-
-
-@kernel
-def _average_samples(parity: Record, readings: Record) -> None:
-    for unit in range(parity.triads):
-        for axis in range(6):
-            total = 0.0
-            for sample in range(SAMPLES_PER_FRAME):
-                total += readings.inertial[unit, sample, axis]
-            parity.means[unit, axis] = total * (1 / SAMPLES_PER_FRAME)
 
 
 @kernel
@@ -325,11 +326,14 @@ def _recover(control: Record, roster: Record, parity: Record, heard: int, unalig
 
 
 @kernel
-def _bound_coasting(control: Record, cross: Record, gnss_serves: bool) -> None:
+def _bound_coasting(control: Record, cross: Record, selection: Record, gnss_serves: bool) -> None:
     """Without GNSS, the velocity is known no better than the cross-check could confirm it."""
+    step = abs(selection.offset[NORTH]) + abs(selection.offset[EAST])
+    control.velocity_step = max(control.velocity_step, step)
     if gnss_serves:
         control.coasting_error = control.coasting_time = 0.0
+        control.velocity_step *= (1 - FRAME_TIME / _LEARNING_TIME) * (control.velocity_step > 1e-3)
     else:
         control.coasting_time += FRAME_TIME
         unknown = cross.limit[VELOCITY] + cross.growth[VELOCITY] * control.coasting_time
-        control.coasting_error += unknown * FRAME_TIME
+        control.coasting_error += (unknown + control.velocity_step) * FRAME_TIME

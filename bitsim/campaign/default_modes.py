@@ -40,9 +40,9 @@ _PASSING_KINDS = ("noise", "spike", "oscillation")
 
 
 def default_modes(
-    lrus: Sequence[str], adc_bits: int, words: Mapping[str, int]
+    lrus: Sequence[str], adc_bits: int, words: Mapping[str, range]
 ) -> list[ModeSettings]:
-    """`words` is the size of each of the computer's parts that has addresses."""
+    """`words` has the addresses in each of the computer's parts that takes one."""
     targets, modes = targets_of(lrus), []
     for pattern, (failures, sizes) in _PARTS.items():
         example = next(name for name in targets if fnmatch.fnmatchcase(name, pattern))
@@ -54,7 +54,7 @@ def default_modes(
             if family == "adc" and "bit" in keys:
                 keys["bit"] = {"uniform": [0, adc_bits - 1]}
             if (part := pattern.split(".")[-1]) in words:
-                keys["address"] = {"uniform": [0, words[part] - 1]}
+                keys["address"] = {"uniform": [words[part][0], words[part][-1]]}
             signed = all(key.low < 0 for name, key in kind.keys.items() if name in ("size", "rate"))
             table = {"target": pattern, "kind": kind.name, "either_sign": signed, **keys}
             table["failure_rate"] = f"{failures * 1e-6 / len(kinds)}/h"
@@ -72,8 +72,8 @@ def _keys(kind: Kind, sizes: tuple[str, str] | None) -> dict[str, Any]:
     }
     if sizes:
         spans["size"] = {"log_uniform": list(sizes)}
-        # A drift reaches those sizes in a minute.
-        spans["rate"] = {"log_uniform": [f"{size}/min" for size in sizes]}
+        # The slowest drift takes an hour to reach the least size, the fastest a minute the most.
+        spans["rate"] = {"log_uniform": [f"{sizes[0]}/h", f"{sizes[1]}/min"]}
     keys: dict[str, Any] = {"for": {"log_uniform": ["20ms", "20s"]}} if kind.needs_length else {}
     for name, key in kind.keys.items():
         if name in spans:

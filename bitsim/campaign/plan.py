@@ -192,7 +192,8 @@ class Plan:
     def _default_modes(self) -> Sequence[ModeSettings]:
         computer = self.setup.computer
         program = load_program(computer.program, parse_checks(computer.checks))
-        words = {"ram": len(program.ram), "rom": len(program.rom), "register": REGISTERS}
+        words = {"ram": range(len(program.ram)), "rom": range(len(program.rom))}
+        words["register"] = range(1, REGISTERS)
         return default_modes(self.setup.lrus, self.setup.system.adc.bits, words)
 
     def _check(self, spare: Aircraft) -> None:

@@ -223,7 +223,10 @@ class Table:
         return self._grid.texts(self._rows[:: len(self) // 500 + 1], column.index)
 
     def _decimal(self, column: Column) -> str:
-        cells = self._sample(column)
+        return self.decimal_mark_of(self._sample(column), f"{self.source}: column '{column.title}'")
+
+    def decimal_mark_of(self, cells: list[str], place: str) -> str:
+        """The decimal mark for numbers that are not one whole column. Doubt is an error."""
         if mark := decimal_mark(cells) or self._decimal_elsewhere or self._known_decimal:
             return mark
         delimiter = self._grid.delimiter
@@ -236,7 +239,7 @@ class Table:
             return "," if suspects == "." else "."
         if marked:
             raise InputError(
-                f"{self.source}: column '{column.title}': the '{suspects}' in '{marked[0]}' could "
+                f"{place}: the '{suspects}' in '{marked[0]}' could "
                 "mark decimals or thousands. Save the file with commas between the cells, decimal "
                 "points, and no thousands separator."
             )

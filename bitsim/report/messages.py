@@ -27,7 +27,7 @@ def nature_of(message: Message) -> str:
 
 def message_row(message: Message) -> list[object]:
     return [
-        f"{message.time_s:.1f} s",
+        f"{message.time_s:.1f}\N{NO-BREAK SPACE}s",
         message.phase,
         " or ".join(message.suspects),
         f"{message.text} [{message.monitor}]",

@@ -113,7 +113,7 @@ def _traces_csv(traces: Traces) -> str:
     header = (
         *("time_s", "latitude_deg", "longitude_deg", "altitude_m", "valid", "position_valid"),
         *("position_error_m", "velocity_error_m_s", "heading_error_deg", "attitude_error_deg"),
-        "altitude_error_m",
+        *("altitude_error_m", "climb_error_m_s"),
         *MONITOR_NAMES,
     )
     table = np.column_stack(
@@ -123,7 +123,7 @@ def _traces_csv(traces: Traces) -> str:
             traces.output[:, ALTITUDE],
             traces.valid,
             traces.position_valid,
-            traces.errors * [1, 1, 180 / np.pi, 180 / np.pi, 1],
+            traces.errors * [1, 1, 180 / np.pi, 180 / np.pi, 1, 1],
             traces.scores,
         ]
     )

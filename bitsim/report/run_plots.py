@@ -171,7 +171,9 @@ def residual_plot(traces: Traces) -> go.Figure:
                 col=1,
             )
         figure.add_hline(y=1, line={"dash": "dash", "color": "black", "width": 1}, row=row, col=1)
-        figure.update_layout({legend: {"y": figure.get_subplot(row, 1).yaxis.domain[1]}})
+        figure.update_layout(
+            {legend: {"y": figure.get_subplot(row, 1).yaxis.domain[1], "yanchor": "top"}}
+        )
     figure.update_yaxes(type="log", range=[-2.05, 2.55], tickvals=[0.01, 0.1, 1, 10, 100])
     return figure.update_xaxes(title="Time (s)", row=panels, col=1)
 

@@ -39,9 +39,11 @@ def output_lines(result: RunResult) -> list[str]:
     lines = [f"Largest errors while valid: {', '.join(errors)}."] if errors else []
     if result.invalid_s:
         lines.append(f"The output was flagged invalid for {result.invalid_s:g} s.")
-    if result.position_invalid_s > result.invalid_s:
-        lines.append(f"The position was flagged invalid for {result.position_invalid_s:g} s.")
-    if not result.position_invalid_s:
+    parts = {"position": result.position_invalid_s, "altitude": result.altitude_invalid_s}
+    for part, seconds in parts.items():
+        if seconds > result.invalid_s:
+            lines.append(f"The {part} was flagged invalid for {seconds:g} s.")
+    if not any(parts.values()):
         lines.append("The output was valid throughout.")
     if result.out_of_service:
         lines.append(f"Out of service at the end: {', '.join(result.out_of_service)}.")

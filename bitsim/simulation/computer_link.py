@@ -30,8 +30,10 @@ class Output(NamedTuple):
     navigation: NDArray[np.float64]
     """The voted state, with the computer's position in place of the inertial one."""
     valid: NDArray[np.bool_]
-    """Of attitude, heading and velocity."""
+    """Of attitude, heading and horizontal velocity."""
     position_valid: NDArray[np.bool_]
+    altitude_valid: NDArray[np.bool_]
+    """Of the climb rate too."""
 
 
 class ComputerLink:
@@ -39,6 +41,7 @@ class ComputerLink:
         self, settings: ComputerSettings, waypoint: tuple[float, float], seed: int
     ) -> None:
         self._computers = Computers(settings, waypoint, seed)
+        self._adrift = False
         self.failed: set[str] = set()
 
     def inject(self, faults: Sequence[Fault]) -> None:
@@ -73,9 +76,21 @@ class ComputerLink:
             else:
                 self.failed.difference_update(units)
                 events.append(Event(time, Change.CLEARED, units))
-        return Output(
-            navigation, valid, valid & outputs["valid"] & voted["position_assured"]
-        ), events
+        position_valid = valid & self._keeps_its_fix(outputs["valid"], inputs["gnss_valid"])
+        position_valid &= voted["position_assured"]
+        return Output(navigation, valid, position_valid, valid & voted["altitude_assured"]), events
+
+    def _keeps_its_fix(
+        self, computed: NDArray[np.bool_], gnss: NDArray[np.bool_]
+    ) -> NDArray[np.bool_]:
+        """After a gap, the program starts from the raw inertial position, until GNSS mends it."""
+        if not self._adrift and computed.all():
+            return computed
+        frames = np.arange(1, len(computed) + 1)
+        last_gap = np.maximum.accumulate(np.where(computed, self._adrift - 1, frames))
+        keeps = np.maximum.accumulate(np.where(computed & gnss, frames, 0)) > last_gap
+        self._adrift = not keeps[-1]
+        return keeps
 
 
 def _upset(fault: Fault) -> Upset:

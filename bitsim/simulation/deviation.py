@@ -31,7 +31,7 @@ from bitsim.system import (
     SENSOR_UNITS,
 )
 
-ERRORS = ("position", "velocity", "heading", "attitude", "altitude")
+ERRORS = ("position", "velocity", "heading", "attitude", "altitude", "climb")
 
 
 @kernel
@@ -45,7 +45,8 @@ def errors_between(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDAr
         errors[n, 0] = math.sqrt(north**2 + east**2)
         errors[n, 4] = abs(one[n, ALTITUDE] - other[n, ALTITUDE])
         squares = (one[n, NORTH] - other[n, NORTH]) ** 2 + (one[n, EAST] - other[n, EAST]) ** 2
-        errors[n, 1] = math.sqrt(squares + (one[n, DOWN] - other[n, DOWN]) ** 2)
+        errors[n, 1] = math.sqrt(squares)
+        errors[n, 5] = abs(one[n, DOWN] - other[n, DOWN])
         if one.shape[1] > HEADING:
             errors[n, 2] = abs(wrap(one[n, HEADING] - other[n, HEADING]))
             roll = abs(wrap(one[n, ROLL] - other[n, ROLL]))
@@ -55,7 +56,9 @@ def errors_between(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDAr
 
 def validity(output: Output) -> NDArray[np.bool_]:
     """The flag that covers each of the `ERRORS`."""
-    return np.column_stack([output.position_valid, *[output.valid] * (len(ERRORS) - 1)])
+    return np.column_stack(
+        [output.position_valid, *[output.valid] * 3, *[output.altitude_valid] * 2]
+    )
 
 
 @dataclass
@@ -111,6 +114,6 @@ def _own_output_is_spoilt(
     apart = np.abs(own["aiding"] - healthy["aiding"])
     headings = apart[:, : MAGNETIC_HEADING + 1]
     np.minimum(headings, math.tau - headings, out=headings)
-    _, velocity, heading, _, altitude = limits
+    _, velocity, heading, _, altitude, _ = limits
     beyond = apart > [heading, heading, velocity, altitude]
     return bool(beyond[:, np.equal(AIDING_UNITS, unit)].any())

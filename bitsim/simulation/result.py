@@ -29,6 +29,7 @@ class RunResult:
     invalid_s: float = 0.0
     """How long attitude, heading and velocity were flagged invalid."""
     position_invalid_s: float = 0.0
+    altitude_invalid_s: float = 0.0
     out_of_service: tuple[str, ...] = ()
     """At the end of the flight."""
     notes: tuple[str, ...] = ()

@@ -37,13 +37,14 @@ def fly_scenario(
     # Injected into a spare first, so that a bad address is refused before the flight.
     copy.deepcopy(healthy).inject(faults)
     recorder = TraceRecorder(flight.frames, setup.system.ins)
-    invalid = position_invalid = 0
+    invalid = position_invalid = altitude_invalid = 0
     for truth in blocks_of(flight, block_frames):
         trial.fork_if_due(healthy, truth)
         block = trial.fly(truth, healthy.fly(truth))
         recorder.add(block, truth.state)
         invalid += int(np.count_nonzero(~block.output.valid))
         position_invalid += int(np.count_nonzero(~block.output.position_valid))
+        altitude_invalid += int(np.count_nonzero(~block.output.altitude_valid))
         if watch:
             watch(block)
         if progress:
@@ -63,6 +64,7 @@ def fly_scenario(
         max_error=_max_error(traces),
         invalid_s=invalid / FRAME_RATE,
         position_invalid_s=position_invalid / FRAME_RATE,
+        altitude_invalid_s=altitude_invalid / FRAME_RATE,
         out_of_service=(*idle, *sorted(aircraft.computers.failed)),
         notes=(*flight.notes, *aircraft.limitations),
         events=tuple(aircraft.events),
@@ -77,7 +79,7 @@ def describe_system(setup: Setup) -> str:
 
 
 def _max_error(traces: Traces) -> dict[str, float | None]:
-    position, velocity, heading, attitude, altitude = np.fmax.reduce(traces.errors).tolist()
+    position, velocity, heading, attitude, altitude, _ = np.fmax.reduce(traces.errors).tolist()
     worst = {
         "position_m": round(position, 1),
         "velocity_m_s": round(velocity, 2),

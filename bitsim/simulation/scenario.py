@@ -41,6 +41,7 @@ class Tolerance(Section):
     heading: AngleLimit = math.radians(2)
     attitude: AngleLimit = math.radians(1)
     altitude: LengthLimit = 185.0
+    climb: SpeedLimit = 5.0
 
 
 class Switch(Section):

@@ -1,0 +1,98 @@
+import math
+
+import numpy as np
+import pytest
+
+import bitsim
+from bitsim.datasheet import SystemSettings
+from bitsim.faults.injector import Injector
+from bitsim.hardware.units import Tap
+from bitsim.simulation.scenario import Setup, parse_system_fault
+
+FAULTS = [
+    *(f"ins1.gyro.y {kind}" for kind in ("stuck", "dead", "hardover sign=-1")),
+    *(f"ins2.accel.z {kind} size=1m/s2" for kind in ("bias", "noise")),
+    "ins3.gyro.z drift rate=0.01deg/s/min",
+    "ins3.accel.z scale factor=1.05",
+    "ins1.gyro.x spike size=5deg/s",
+    "ins1.accel.x oscillation size=0.5m/s2 period=3s",
+    *(
+        f"ins2.adc {kind}"
+        for kind in ("stuck_bit bit=12 value=1", "reference factor=1.01", "mux_stuck")
+    ),
+    *(f"gnss {kind}" for kind in ("loss", "jump size=200m", "drift rate=1m/s", "stuck")),
+    *(
+        f"{unit} {kind}"
+        for unit in ("gyrocompass", "magcompass")
+        for kind in ("bias size=6deg", "drift rate=2deg/min", "noise size=2deg")
+    ),
+    *(
+        f"airdata.speed {kind}"
+        for kind in ("bias size=20m/s", "drift rate=1m/s2", "noise size=10m/s")
+    ),
+    *(
+        f"airdata.altitude {kind}"
+        for kind in ("bias size=300m", "drift rate=2m/s", "noise size=50m")
+    ),
+    *(
+        f"{unit} {kind}"
+        for unit in ("gyrocompass", "magcompass", "airdata.speed", "airdata.altitude")
+        for kind in ("stuck", "dead")
+    ),
+    *(
+        f"{unit}.bus {kind}"
+        for unit in ("ins3", "gnss", "magcompass")
+        for kind in ("silent", "corrupt", "stale", "delay size=0.5s", "stuck_bit bit=12 value=1")
+    ),
+    "ins1.bus stuck_bit bit=15 value=0 label=326",
+    "power2 dead",
+    "power1 dip for=50ms",
+    "computer1.rom flip bit=3",
+    "computer1.ram flip bit=20",
+    "computer1.pc flip bit=4",
+    "computer1.register stuck_bit bit=30 value=1 address=3",
+    "computer1.alu stuck_bit bit=14 value=0",
+]
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_one_fault_gives_one_message_about_its_own_unit(fly, fault):
+    result = fly(f"{fault} at=350s")
+    assert [message.suspects for message in result.messages] == [(fault.split()[0].split(".")[0],)]
+    assert (result.faults[0].outcome, result.faults[0].misleading) == ("isolated", False)
+
+
+def test_that_list_has_every_kind():
+    assert {kind["kind"] for kind in bitsim.fault_kinds()} == {fault.split()[1] for fault in FAULTS}
+
+
+def disturbed(spec, block=200, frames=200):
+    injector, signals = Injector(SystemSettings(), 1), np.ones((3, frames * 5, 7))
+    injector.add([parse_system_fault(spec, Setup())])
+    for first in range(0, frames, block):
+        injector.from_frame(first)(Tap.INERTIAL, signals[:, first * 5 : (first + block) * 5])
+    assert (np.delete(signals.reshape(3, -1, 7)[1], 3, axis=1) == 1).all()
+    assert (signals[[0, 2]] == 1).all()
+    return signals[1, :, 3] - 1
+
+
+@pytest.mark.parametrize("block", [200, 7])
+@pytest.mark.parametrize(
+    ("spec", "expected"),
+    [
+        ("bias size=2m/s2 at=3s", lambda t: 2 * (t >= 3)),
+        ("bias size=2m/s2 at=3s for=1s every=4s", lambda t: 2 * (t >= 3) * ((t - 3) % 4 < 0.999)),
+        ("bias size=2m/s2 at=3s for=1ms", lambda t: 2 * (t == 3)),
+        ("drift rate=6m/s2/min at=10s", lambda t: 0.1 * np.maximum(t - 10, 0)),
+        ("scale factor=1.05 at=1s for=2s", lambda t: 0.05 * (t >= 1) * (t < 3)),
+        ("spike size=2m/s2 at=1s every=5s", lambda t: 2 * np.isin(t, [1, 6, 11, 16])),
+        ("oscillation size=1m/s2 period=4s", lambda t: np.sin(math.tau * t / 4)),
+    ],
+)
+def test_effects_have_the_size_and_timing_asked_for(spec, expected, block):
+    times = np.arange(1000) / 50
+    np.testing.assert_allclose(disturbed(f"ins2.accel.x {spec}", block), expected(times), atol=1e-9)
+
+
+def test_noise_has_the_deviation_asked_for():
+    assert disturbed("ins2.accel.x noise size=3m/s2").std() == pytest.approx(3, rel=0.1)
