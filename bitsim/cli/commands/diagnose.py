@@ -1,0 +1,175 @@
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bitsim.cli.common import JsonFlag, OutOption, deliver
+from bitsim.errors import InputError
+
+if TYPE_CHECKING:
+    from bitsim.diagnosis import FaultTable
+
+_TABLE_HELP = "A fault table (CSV, xlsx), a logic model (TOML), a campaign's folder or an example."
+_STEP_SECONDS = 2.0
+
+
+def diagnose(
+    source: Annotated[str, typer.Argument(metavar="TABLE", help=_TABLE_HELP)],
+    only: Annotated[
+        str | None, typer.Option(metavar="PART", help="detection, isolation or tree.")
+    ] = None,
+    observed: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEST=RESULT", help="As the table writes it, or pass or fail."),
+    ] = None,
+    others_pass: Annotated[
+        bool, typer.Option("--others-pass", help="Every test not in --observed has passed.")
+    ] = False,
+    failed: Annotated[
+        bool, typer.Option("--failed", help="Something is known to have failed.")
+    ] = False,
+    time_limit: Annotated[
+        str, typer.Option(metavar="T", help="For all the searches together.")
+    ] = "30s",
+    interactive: Annotated[
+        bool, typer.Option("--interactive", "-i", help="Ask for one test's result at a time.")
+    ] = False,
+    out: OutOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the fewest tests, the best search order and the suspects, from a fault table.
+
+    \b
+    bitsim diagnose fuel-pump --out diagnosis
+    bitsim diagnose fuel-pump --observed pressure=low
+    bitsim diagnose ac-supply --interactive
+    """
+    from bitsim import diagnosis
+    from bitsim.diagnosis.table import index_of
+    from bitsim.report import diagnosis as views
+
+    seconds, results = _seconds(time_limit), observations(observed)
+    table = diagnosis.read_fault_table(source)
+    if failed:
+        table = table.given_failure()
+    if others_pass:
+        given = {table.tests[index_of(name, table.tests, "test")] for name in results}
+        quiet = table.results_of(table.states[0])
+        results |= {test: result for test, result in quiet.items() if test not in given}
+    if interactive:
+        if as_json or out or only:
+            raise InputError("--interactive cannot go with --json, --out or --only. Drop one.")
+        _walk_through(table, results, min(seconds, _STEP_SECONDS))
+        return
+    ranking = None
+    if results:
+        ranking = diagnosis.rank_suspects(table, results, time_limit=seconds / 4)
+        if not (as_json or out or only):
+            views.show_notes(table)
+            views.show_ranking(table, ranking)
+            return
+        seconds *= 3 / 4
+    part: Any = only
+    with _solver_silenced():
+        found = diagnosis.diagnose(table, only=part, time_limit=seconds)
+
+    def files() -> dict[str, str]:
+        from bitsim.report.diagnosis_files import diagnosis_files
+
+        return diagnosis_files(found, ranking, source)
+
+    deliver(
+        views.summary(found, ranking),
+        lambda: views.show_diagnosis(found, ranking),
+        as_json=as_json,
+        out=out,
+        files=files,
+    )
+
+
+def observations(given: list[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for item in given or ():
+        name, _, value = (part.strip() for part in item.rpartition("="))
+        if not (name and value):
+            raise InputError(f"--observed {item}: write NAME=RESULT, such as t1=1.")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"--observed {item}: '{name}' is already {found[name]}. Keep one.")
+    return found
+
+
+def _seconds(text: str) -> float:
+    from bitsim.inputs.quantities import parse_quantity
+
+    try:
+        seconds = parse_quantity(text, "s")
+    except InputError as error:
+        raise InputError(f"--time-limit: {error}") from None
+    if seconds <= 0:
+        raise InputError(f"--time-limit {text}: it must be more than zero.")
+    return seconds
+
+
+def _walk_through(table: "FaultTable", results: dict[str, str], seconds: float) -> None:
+    from bitsim.diagnosis.suspects import rank_suspects
+    from bitsim.diagnosis.table import code_of, index_of
+    from bitsim.report import diagnosis as views
+    from bitsim.report.terminal import printable, say
+
+    views.show_notes(table)
+    say("Type each result. Or: skip (the test cannot be run), back, quit, or TEST=RESULT.")
+    history: list[tuple[dict[str, str], list[str]]] = [(results, [])]
+    ranking, shown = None, None
+    while True:
+        results, skipped = step = history[-1]
+        if ranking is None or step is not shown:
+            ranking = rank_suspects(table, results, unavailable=skipped, time_limit=seconds)
+            views.show_ranking(table, ranking)
+            shown = step
+        if ranking.next_test is None:
+            return
+        try:
+            answer = input(printable(views.question(table, ranking.next_test))).strip()
+        except EOFError:
+            answer = "quit"
+        if answer.lower() in ("quit", "q"):
+            return
+        if answer.lower() == "back":
+            history = history[:-1] or history
+        elif answer.lower() == "skip":
+            history.append((results, [*skipped, ranking.next_test]))
+        else:
+            name, _, value = (part.strip() for part in answer.rpartition("="))
+            try:
+                test = index_of(name or ranking.next_test, table.tests, "test")
+                code_of(table, test, value)
+            except InputError as error:
+                say(str(error), "red")
+                continue
+            name = table.tests[test]
+            earlier = {key: was for key, was in results.items() if key.lower() != name.lower()}
+            history.append((earlier | {name: value}, skipped))
+
+
+@contextmanager
+def _solver_silenced() -> Iterator[None]:
+    """HiGHS sometimes prints from C, past `sys.stdout`, which would spoil the JSON."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        with suppress(OSError, TypeError):
+            ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(diagnose)
