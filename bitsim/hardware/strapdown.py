@@ -37,6 +37,7 @@ STRAPDOWN = np.dtype(
         ("state", np.float64, DOWN + 1),  # latitude, longitude, altitude and velocity
         ("last_sample", np.float64, 6),
         ("vertical_bias", np.float64),
+        ("baro_doubted", np.float64),  # for this long
         ("damped", np.bool_),
     ],
     align=True,
@@ -48,6 +49,8 @@ _CLIMB_GAIN = 3 / BARO_LOOP_TIME**2 + 2 * SCHULER_RATE**2
 _BIAS_GAIN = 1 / BARO_LOOP_TIME**3
 # A baro altitude further than this from the INS's own is passed over for the GNSS altitude.
 _BARO_GATE = 100.0
+# With no GNSS either, it is taken after this long: the BITE has had time to condemn it.
+_BARO_PATIENCE = 30.0
 _UNAIDED_CLIMB_TIME = 100.0
 # A runaway channel is held inside these, so that its numbers stay finite.
 _MOST_SPEED, _MOST_ALTITUDE, _MOST_LATITUDE = 3000.0, 100e3, math.radians(89.9)
@@ -190,7 +193,10 @@ def _move(ins: Record, gained: Vector) -> Vector:
 def _damp(ins: Record, baro_altitude: float, gnss_altitude: float) -> None:
     state = ins.state
     too_high = state[ALTITUDE] - baro_altitude
-    if not abs(too_high) < _BARO_GATE and not math.isnan(gnss_altitude):
+    if abs(too_high) < _BARO_GATE:
+        ins.baro_doubted = 0.0
+    elif not math.isnan(gnss_altitude) or ins.baro_doubted < _BARO_PATIENCE:
+        ins.baro_doubted += FRAME_TIME * (math.isnan(gnss_altitude) and not math.isnan(too_high))
         too_high = state[ALTITUDE] - gnss_altitude
     if math.isnan(too_high):
         # Unaided, the vertical channel is unstable, so its climb rate is bled away.

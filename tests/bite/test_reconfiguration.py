@@ -68,7 +68,7 @@ def test_the_last_ins_against_gnss_is_never_guessed(fly):
 
 def test_the_voter_alone_isolates_too(fly):
     off = [name for name in MONITOR_NAMES if not name.startswith("voter.")]
-    result = fly("ins2.gyro.z bias size=0.1deg/s at=300s", bite__off=off)
+    result = fly("ins2.gyro.z bias size=0.1deg/s at=900s", duration="1800s", bite__off=off)
     assert [(m.suspects, m.monitor) for m in result.messages] == [(("ins2",), "voter.heading")]
     assert result.max_error["heading_deg"] < 0.2
 

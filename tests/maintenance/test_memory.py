@@ -16,7 +16,7 @@ WRITER = """
 import sys
 from pathlib import Path
 from bitsim.maintenance.memory import Message, store_leg
-many = [Message(time_s=n, suspects=("ins1",), monitor="unit.rate", text="x" * 500) for n in range(200)]
+many = [Message(time_s=1, suspects=("ins1",), monitor="unit.rate", text="x" * 500)] * 200
 while True:
     print(store_leg(Path(sys.argv[1]), "leg", 60, many), flush=True)
 """
