@@ -30,7 +30,7 @@ def measure_coverage(table: FaultTable) -> Coverage:
     sizes = np.zeros(len(faults), int)
     for group in groups:
         sizes[group] = len(group)
-    useful = codes.any(axis=0)
+    useful = np.count_nonzero(codes, axis=0) > 0
 
     def isolated_to(most: int) -> float | None:
         return _share(chances[detected & (sizes <= most)].sum(), chances[detected].sum())

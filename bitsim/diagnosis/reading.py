@@ -32,7 +32,7 @@ _STATE_CORNERS = ("state", "states", "fault", "faults", "failuremode")
 _PROBABILITY = ("probability", "probabilities", "prob", "prior", "rate", "failurerate", "lambda")
 _LIFE = ("mtbf", "mttf")
 _COST = ("cost", "costs", "testcost")
-_REMARKS = ("description", "note", "notes", "comment", "comments", "remark", "remarks")
+REMARKS = ("description", "note", "notes", "comment", "comments", "remark", "remarks")
 _VERSION = re.compile(r"#?\s*bitsim fault table\W+format (\d+)", re.IGNORECASE)
 _INTEGER = re.compile(r"-?\d+")
 _NOT_A_RESULT = re.compile(r"[-+−(]?[\d.,]+(e[-+]?\d+)?[)%]?|[#=].*")
@@ -127,7 +127,7 @@ class _Sheet:
                 continue
             if not name:
                 raise self._error(row, column, f"needs the name of a {kind}.")
-            if name_key(name) in _REMARKS and any(len(cell) > 1 for cell in line[1:]):
+            if name_key(name) in REMARKS and any(len(cell) > 1 for cell in line[1:]):
                 self._notes.append(f"Left out '{name}', which holds remarks.")
             elif (first := seen.setdefault(name.casefold(), (row, column))) != (row, column):
                 earlier = self._place(*first).removeprefix(f"{self._table.source}: ")

@@ -63,7 +63,7 @@ def _select(table: FaultTable, kind: type[Need], seconds: float) -> Selection:
         optimal,
         cost if optimal else bound,
         count,
-        sets and [[table.tests[at] for at in one] for one in sets],
+        None if sets is None else [[table.tests[at] for at in one] for one in sets],
     )
 
 

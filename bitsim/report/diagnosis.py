@@ -15,6 +15,7 @@ from bitsim.report import terminal
 Rows: TypeAlias = tuple[Sequence[str], list[list[str]]]
 _TERMINAL_ROWS = 10
 _TERMINAL_NODES = 60
+_SHARED_TESTS = 4
 _ORDERS = {
     "sequential": "Sequential",
     "half_split": "Half-split",
@@ -104,9 +105,19 @@ def irreducible_rows(table: FaultTable, chosen: Selection, most: int) -> Rows:
     costs = dict(zip(table.tests, table.costs, strict=True))
     sets, count = chosen.irreducible_sets or [], chosen.irreducible_count or 0
     title = f"Irreducible sets ({f'the cheapest {most} of ' * (count > most)}{count})"
-    return (title, "Cost"), [
-        [listed(tests), f"{sum(costs[test] for test in tests):g}"] for tests in sets[:most] if tests
+    sets = sets[:most]
+    # Long sets differ in a few tests, which the many that they share would hide.
+    shared = [test for test in sets[0] if all(test in other for other in sets)]
+    if len(shared) <= _SHARED_TESTS:
+        shared = []
+    rows = [
+        [
+            "these, and " * bool(shared) + listed([test for test in tests if test not in shared]),
+            f"{sum(costs[test] for test in tests):g}",
+        ]
+        for tests in sets
     ]
+    return (title, "Cost"), [[f"Each has: {listed(shared)}", ""]] * bool(shared) + rows
 
 
 def tree_line(table: FaultTable, tree: Tree) -> str:

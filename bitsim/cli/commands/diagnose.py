@@ -91,14 +91,14 @@ def diagnose(
     )
 
 
-def observations(given: list[str] | None) -> dict[str, str]:
+def observations(given: list[str] | None, flag: str = "--observed") -> dict[str, str]:
     found: dict[str, str] = {}
     for item in given or ():
         name, _, value = (part.strip() for part in item.rpartition("="))
         if not (name and value):
-            raise InputError(f"--observed {item}: write NAME=RESULT, such as t1=1.")
+            raise InputError(f"{flag} {item}: write NAME=VALUE.")
         if found.setdefault(name, value) != value:
-            raise InputError(f"--observed {item}: '{name}' is already {found[name]}. Keep one.")
+            raise InputError(f"{flag} {item}: '{name}' is already {found[name]}. Keep one.")
     return found
 
 
