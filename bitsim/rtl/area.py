@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from bitsim.rtl import netlist, tools
 from bitsim.rtl.copies import REGISTER_MARK, FlipFlop, find_copies
 from bitsim.rtl.netlist import Bit, Module
-from bitsim.rtl.sources import Design
+from bitsim.rtl.sources import Design, Sources, module_name, parameter_values
 from bitsim.rtl.yosys import must_run, yosys_name
 
 _SYNTHESISE = "synth_ice40 -latches warn"
@@ -86,13 +86,30 @@ def _synthesise(design: Design, folder: Path, time_limit: float) -> Module:
     return netlist.read_top(folder / "mapped.json")
 
 
-def measure_area(
-    design: Design,
-    baseline: Design | None = None,
-    *,
-    time_limit: float = tools.TIME_LIMIT,
+def top_area(
+    rtl: Sources, parameters: Sequence[str] = (), time_limit: float = tools.TIME_LIMIT
+) -> Area:
+    """bitsim's own top, against the same with TMR = 0."""
+    design = Design(rtl, "voter_top", parameter_values(parameters))
+    plain = replace(design, parameters={**design.parameters, "TMR": "0"})
+    return _measure(design, plain, time_limit)
+
+
+def design_area(
+    design: Design, baseline: str | None = None, time_limit: float = tools.TIME_LIMIT
 ) -> Area:
     """Without a `baseline`, the unprotected design is this one with one copy in place of three."""
+    plain = None
+    if baseline:
+        plain = replace(design, top=module_name(baseline))
+        # The plain module may lack some, such as the number of copies.
+        lacking = netlist.unknown_parameters(plain)
+        shared = {name: value for name, value in design.parameters.items() if name not in lacking}
+        plain = replace(plain, parameters=shared)
+    return _measure(design, plain, time_limit)
+
+
+def _measure(design: Design, baseline: Design | None, time_limit: float) -> Area:
     with tools.scratch() as folder:
         protected = Cells.of(_synthesise(design, folder, time_limit))
         groups = find_copies(netlist.read_top(folder / "gates.json"))

@@ -15,23 +15,26 @@ from bitsim.rtl.yosys import run_yosys
 Bit = int | str
 Cell = dict[str, Any]
 Module = dict[str, Any]
-Reader = Literal["slang", "verilog"]
+Reader = Literal["slang", "sv", "verilog"]
 
 FLATTEN = ("setattr -mod -unset keep_hierarchy", "setattr -unset keep_hierarchy", "flatten -wb")
-_DECLARED = re.compile(r"^\s*(?:\(\*.*?\*\)\s*)?module\s+\\?([^\s(#;]+)", re.MULTILINE)
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_MODULE = re.compile(r"\bmodule\s+\\?([^\s(#;]+)(?:\s*import[^;]*;)*(.*?)(?:endmodule|\Z)", re.S)
+_ASSIGNED = re.compile(r"([A-Za-z_][\w$]*)\s*=(?!=)")
 _FLIP_FLOP = re.compile(r"\$_(S|AL)?DFF|\$_FF_|\$(a|al|s)?dff|SB_DFF")
 
 
-def _reading(design: Design, reader: Reader, keep_hierarchy: bool) -> list[str]:
+def _reading(design: Design, reader: Reader, for_synthesis: bool) -> list[str]:
     files, values = " ".join(design.sources.units), design.parameters.items()
     if reader == "slang":
         flags = "-j 1 --single-unit --ignore-timing --ignore-assertions --compat vcs"
-        flags += " --best-effort-hierarchy" * keep_hierarchy + " --unroll-limit 100000"
+        flags += " --unroll-limit 100000"
+        flags += " --best-effort-hierarchy" if for_synthesis else " --dump-ast"
         flags += "".join(f" -G {name}={value}" for name, value in values)
         return [f"read_slang {flags} --top {design.top} {files}", "hierarchy -check -auto-top"]
     changes = "".join(f" -chparam {name} {value}" for name, value in values)
     return [
-        f"read_verilog -sv -defer -noautowire -noblackbox {files}",
+        f"read_verilog {'-sv' * (reader == 'sv')} -defer -noautowire -noblackbox {files}",
         f"hierarchy -check -top \\{design.top}{changes}",
     ]
 
@@ -43,34 +46,65 @@ def elaborate(
     *,
     for_synthesis: bool = False,
     time_limit: float = tools.TIME_LIMIT,
-) -> None:
-    """Read the design and run the script, with whichever of Yosys's two readers takes it.
+) -> tuple[Reader, str]:
+    """Read the design and run the script. Gives the reader that took the design, and the log.
 
     slang knows all of SystemVerilog. Yosys's own reader goes first for synthesis, because that is
-    the one that a user's flow has, and what survives depends on it.
+    the one that a user's flow has, and what survives depends on it. Plain Verilog comes last, for
+    sources that use words such as `bit` as names.
     """
+    _check_parameters(design)
     design.sources.write(folder)
-    readers: list[Reader] = ["verilog", "slang"] if for_synthesis else ["slang", "verilog"]
+    readers: list[Reader] = ["sv", "slang"] if for_synthesis else ["slang", "sv"]
+    if all(name.endswith(".v") for name in design.sources.units):
+        readers.append("verilog")
     library = ["read_verilog -D ICE40_HX -lib -specify +/ice40/cells_sim.v"] * for_synthesis
-    texts = design.sources.files.values()
-    for name in design.parameters:
-        # slang passes over an override that matches nothing.
-        if not any(re.search(rf"(?<![\w$]){re.escape(name)}\s*[=,)]", text) for text in texts):
-            raise InputError(f"--parameter {name}: the sources have no such parameter.")
     complaints = {}
     for reader in readers:
         reading = _reading(design, reader, for_synthesis)
         done = run_yosys(folder, *library, *reading, *script, time_limit=time_limit)
         if not done.code:
-            return
+            return reader, done.output
         complaints[reader] = design.sources.in_users_words(done.complaint)
-    message = f"Yosys cannot read the design: {complaints['slang']}"
-    declared = [name for text in texts for name in _DECLARED.findall(text)]
-    if design.top not in declared and design.top in complaints["slang"]:
-        message += f". {suggestion(design.top, declared)}"
+    # Its advice on slang's own flags is of no use here.
+    message = f"Yosys cannot read the design: {complaints['slang']}".partition(", set '--")[0]
+    declared = _declarations(design)
+    if design.top not in declared and f"'{design.top}'" in message:
+        hint = suggestion(design.top, declared) if declared else "The sources hold no module."
+        message += f". {hint}"
     elif "unknown module" in message:
         message += ". Name its file with --source."
     raise InputError(message)
+
+
+def _declarations(design: Design) -> dict[str, str]:
+    """The text of each module, by its name."""
+    texts = (_COMMENT.sub(" ", text) for text in design.sources.files.values())
+    return dict(found for text in texts for found in _MODULE.findall(text))
+
+
+def _parameter_lists(design: Design) -> list[str] | None:
+    """The top's declarations of parameters, or None where its text does not show them all."""
+    text = _declarations(design).get(design.top)
+    if text is None or "`include" in text:
+        return None
+    return re.findall(r"(?:\bparameter\b|^\s*#\s*\()(.*?)(?=;|\blocalparam\b)", text, re.DOTALL)
+
+
+def unknown_parameters(design: Design) -> list[str]:
+    lists = _parameter_lists(design)
+    if lists is None:
+        return []
+    declared = {*_ASSIGNED.findall(" ".join(lists)), *re.split(r"[\s,)]+", " ".join(lists))}
+    return [name for name in design.parameters if name not in declared]
+
+
+def _check_parameters(design: Design) -> None:
+    """slang passes over an override that matches nothing, and would prove another design."""
+    for name in unknown_parameters(design):
+        known = _ASSIGNED.findall(" ".join(_parameter_lists(design) or ()))
+        hint = f" It has {', '.join(known)}." if known else ""
+        raise InputError(f"--parameter {name}: {design.top} has no such parameter.{hint}")
 
 
 def read_top(path: Path) -> Module:

@@ -12,10 +12,15 @@ from bitsim.rtl.cases import Case, CaseResults, Counterexample
 from bitsim.rtl.netlist import Bit, Cell, Module
 from bitsim.rtl.simulators import BuildError, Simulation, SimulatorOptions, simulate
 from bitsim.rtl.sources import Design, bundled_text
-from bitsim.rtl.voter_ports import VoterPorts, find_ports
+from bitsim.rtl.voter_ports import VoterPorts, find_ports, mark_arrays
+from bitsim.rtl.voter_wrapper import WRAPPER, wrapper
 from bitsim.rtl.yosys import must_run, shown_signals, yosys_name
 
 _PAIRS = {"holds_ab": (0, 1), "holds_ac": (0, 2), "holds_bc": (1, 2)}
+_STALE = (
+    "The output depends on earlier inputs. Look for a latch, or for an input that is missing from "
+    "a sensitivity list."
+)
 # Nothing here optimises, since that would pick a convenient value for each X.
 _TO_GATES = (
     "proc -norom -noopt",
@@ -46,8 +51,11 @@ def load_voter(
     time_limit: float = tools.TIME_LIMIT,
 ) -> OwnVoter:
     with tools.scratch() as folder:
-        netlist.elaborate(design, folder, _TO_GATES, time_limit=time_limit)
+        reader, log = netlist.elaborate(design, folder, _TO_GATES, time_limit=time_limit)
         module = netlist.read_top(folder / "gates.json")
+    if reader == "verilog":
+        design = replace(design, sources=design.sources.as_plain_verilog())
+    mark_arrays(module, log)
     ports = find_ports(module, inputs, output, ties)
     gates, notes = _combinational(module, ports)
     if ports.others:
@@ -169,41 +177,6 @@ def prove_voter(voter: OwnVoter, time_limit: float = tools.TIME_LIMIT) -> CaseRe
     return _results(voter, yosys_name(), cases, [], log)
 
 
-def _wrapper(voter: OwnVoter) -> str:
-    """The user's names appear only as escaped identifiers, which end at a space and hold none."""
-    ports = voter.ports
-    sources = {pin: f"1'b{value}" for pin, value in ports.ties.items()}
-    sources |= {pin: f"others[{n}]" for n, pin in enumerate(ports.other_pins)}
-    for name, lane in zip("abc", ports.lanes, strict=True):
-        sources |= {pin: f"{name}[{n}]" for n, pin in enumerate(lane.pins)}
-    # A concatenation changes a bit at a time, which is slow at full width.
-    whole = {lane.name: name for name, lane in zip("abc", ports.lanes, strict=True)}
-    lines, connections = [], []
-    for number, (name, port) in enumerate(voter.module["ports"].items()):
-        size = len(port["bits"])
-        lines.append(f"wire [{size - 1}:0] port{number};")
-        connections.append(f".\\{name} (port{number})")
-        if port["direction"] == "input":
-            bits = ",\n".join(sources[name, n] for n in reversed(range(size)))
-            lines.append(f"assign port{number} = {whole.get(name) or f'{{{bits}}}'};")
-        elif name == ports.output.pins[0][0]:
-            lines.append(f"assign y = port{number}[{ports.output.pins[0][1]} +: {ports.width}];")
-    overrides = ", ".join(f".{name}({value})" for name, value in voter.design.parameters.items())
-    given = f"#({overrides})" if overrides else ""
-    return "\n".join(
-        [
-            "`timescale 1ns/1ps",
-            "module bitsim_own_voter;",
-            f"reg [{ports.width - 1}:0] a, b, c;",
-            f"reg [{max(len(ports.other_pins), 1) - 1}:0] others;",
-            f"wire [{ports.width - 1}:0] y;",
-            *lines,
-            f"\\{voter.design.top} {given} dut ({', '.join(connections)});",
-            "endmodule\n",
-        ]
-    )
-
-
 def simulate_voter(voter: OwnVoter, options: SimulatorOptions) -> CaseResults:
     simulator = options.choose()
     try:
@@ -224,8 +197,8 @@ def _simulate(
 ) -> CaseResults:
     ports, cases = voter.ports, []
     job = Simulation(
-        voter.design.sources.plus("wrapper.v", _wrapper(voter)),
-        "bitsim_own_voter",
+        voter.design.sources.plus("wrapper.v", wrapper(voter.design, voter.module, ports)),
+        WRAPPER,
         ["bench_own_voter"],
         environment={"VOTER_WIDTH": str(ports.width), "VOTER_OTHERS": str(len(ports.other_pins))},
     )
@@ -236,7 +209,9 @@ def _simulate(
         for pair, case in zip(_PAIRS, ran, strict=True):
             record, found = folder / f"{pair}.json", None
             if record.exists():
-                found = ports.counterexample(**json.loads(record.read_text("utf-8")))
+                seen = json.loads(record.read_text("utf-8"))
+                found = ports.counterexample(seen["lanes"], seen["others"], seen["output"])
+                notes = list(dict.fromkeys([*notes, *[_STALE] * seen["stale"]]))
             named = _case(voter, pair, case.detail, case.seconds, found)
             cases.append(replace(named, failure=named.failure or case.failure))
     if all(case.passed for case in cases) and "sampled" in cases[0].detail:

@@ -16,6 +16,7 @@ from bitsim.rtl.sources import Sources, bundled_text
 
 if TYPE_CHECKING:
     from bitsim.simulation.result import RunResult
+    from bitsim.simulation.voter_feed import VoterFeed
 
 # Stands for an output with an X or Z in it, and equals nothing that the model gives.
 UNKNOWN = np.iinfo(np.int64).min
@@ -122,3 +123,10 @@ class FlightResult:
             "seconds": round(playback.seconds, 3),
             **self.run.to_dict(),
         }
+
+
+def play_feed(
+    rtl: Sources, feed: "VoterFeed", quantity: str, options: SimulatorOptions
+) -> FlightResult:
+    playback = play(rtl, feed.inputs, feed.settings, options)
+    return FlightResult(quantity, feed.lanes, feed.settings, playback, feed.result)

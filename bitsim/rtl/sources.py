@@ -10,6 +10,7 @@ from bitsim.inputs.text import MEGABYTE, read_text
 from bitsim.resources import bundled
 
 _LARGEST, _MOST_FILES = 20 * MEGABYTE, 2000
+_PRELUDE = "defines.v"
 _REFERENCE = re.compile(r'(`include\s*|\$readmem[bh]\s*\(\s*)"([^"\n]+)"')
 _STAGED = re.compile(r"(?:\./|/)?\b(source\d+_\.\w+)")
 # Nothing in these can end a word or a command in a tool's script.
@@ -35,6 +36,11 @@ class Sources:
         units = list(dict.fromkeys([*self.units, name]))
         return Sources({**self.files, name: text}, units, self.origins)
 
+    def as_plain_verilog(self) -> "Sources":
+        """With SystemVerilog's keywords free for use as names."""
+        begun = self.plus(_PRELUDE, self.files[_PRELUDE] + '`begin_keywords "1364-2005"\n')
+        return begun.plus("end.v", "`end_keywords\n")
+
     def in_users_words(self, message: str) -> str:
         return _STAGED.sub(lambda found: str(self.origins.get(found[1], found[0])), message)
 
@@ -51,6 +57,16 @@ def blocks(folder: Path | None = None) -> Sources:
     names = sorted(path.name for path in shipped.glob("*.v"))
     files = {name: read_text((folder or shipped) / name, _LARGEST) for name in names}
     return Sources(files, names)
+
+
+def files_to_export(folder: Path) -> Mapping[str, str]:
+    """bitsim's own RTL, unless writing it to `folder` would replace a file that differs."""
+    files = blocks().files
+    for name, text in files.items():
+        there = folder / name
+        if _is_file(there) and read_text(there, _LARGEST) != text:
+            raise InputError(f"{there}: a different file is already there. Choose another folder.")
+    return files
 
 
 @dataclass(frozen=True)
@@ -142,8 +158,8 @@ def _stage(paths: Sequence[Path], includes: Sequence[Path], defines: str) -> Sou
     units = list(dict.fromkeys(names[p] for p in [p for p in own if p not in included] or own))
     # Packages and macros must come before their users, whatever order the shell gave.
     units.sort(key=lambda name: bool(re.search(r"^\s*module\b", files[name], re.MULTILINE)))
-    files["defines.v"] = "`timescale 1ns/1ps\n" + defines
-    return Sources(files, ["defines.v", *units], origins)
+    files[_PRELUDE] = "`timescale 1ns/1ps\n" + defines
+    return Sources(files, [_PRELUDE, *units], origins)
 
 
 def _is_file(path: Path) -> bool:

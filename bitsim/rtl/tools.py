@@ -16,7 +16,7 @@ from bitsim.errors import ToolError
 
 TIME_LIMIT = 600.0
 _MOST_OUTPUT = 4_000_000
-_COMPLAINT = re.compile(r"error(?!s\b)|sorry|assertion|fatal", re.IGNORECASE)
+_COMPLAINT = re.compile(r"(error|sorry|fatal): |^%Error|syntax error|Assertion .* failed", re.I)
 
 
 class ToolTimeout(ToolError):
@@ -32,8 +32,8 @@ class Finished:
     def complaint(self) -> str:
         """The tool's own first line about what went wrong."""
         lines = [line.strip() for line in self.output.splitlines() if line.strip()]
-        # Not the echo of a command, nor of a line of source.
-        spoken = (line for line in lines if not re.match(r"-- |\d+ \||\S+\+\+ ", line))
+        # Not the echo of a line of source, nor a string in a syntax tree.
+        spoken = (line for line in lines if not re.match(r'\d+ \||"', line))
         last = lines[-1] if lines else f"it ended with code {self.code}"
         return next(filter(_COMPLAINT.search, spoken), last)[:500]
 

@@ -12,9 +12,39 @@ WIDEST = 1024
 _SLICE = re.compile(r"(.+?)\s*\[\s*(-?\d{1,9})\s*(?::\s*(-?\d{1,9})\s*)?\]")
 _SIZED = re.compile(r"\d*'s?([bodh])", re.IGNORECASE)
 _BASES = {"b": 2, "o": 8, "d": 10, "h": 16}
+_PORT_IN_AST = re.compile(r'^( +)"name": "(.*)",\s+"kind": "Port",\s+.*\s+"type": "(.*)"', re.M)
+_RANGE = re.compile(r"\[(-?\d+):(-?\d+)\]")
 
 # A port's name, and a place in it counted from its least significant bit.
 Pin = tuple[str, int]
+
+
+@dataclass(frozen=True)
+class Array:
+    """The outer range of a port that is an array of words."""
+
+    left: int
+    right: int
+    unpacked: bool
+
+    @property
+    def indices(self) -> range:
+        """From the least significant element."""
+        step = 1 if self.left >= self.right else -1
+        return range(self.right, self.left + step, step)
+
+
+def mark_arrays(module: Module, log: str) -> None:
+    """The netlist has only flat ports. Their shapes are in the syntax tree that slang printed."""
+    found = _PORT_IN_AST.findall(log)
+    outermost = min((indent for indent, _, _ in found), default="")
+    for indent, name, kind in found:
+        packed, _, unpacked = kind.rpartition("$") if "$[" in kind else (kind, "", "")
+        ranges = _RANGE.findall(unpacked or packed)
+        of_bits = re.fullmatch(r"(logic|reg|bit)( signed)?\[[^]]*\]", kind)
+        if indent == outermost and name in module["ports"] and kind.endswith("]") and not of_bits:
+            left, right = map(int, ranges[0 if unpacked or "{" not in kind else -1])
+            module["ports"][name]["array"] = Array(left, right, bool(unpacked))
 
 
 @dataclass(frozen=True)
@@ -110,10 +140,12 @@ def _signal(module: Module, given: str, flag: str, direction: str) -> Signal:
     size, low = len(port["bits"]), port.get("offset", 0)
     places = list(range(size))
     if sliced:
-        first, last = sorted((int(sliced[2]) - low, int(sliced[3] or sliced[2]) - low))
-        if first < 0 or last >= size:
-            raise InputError(f"{flag}: {name} is outside bits {low} to {low + size - 1} of {base}.")
-        places = [n for n in places if first <= (size - 1 - n if port.get("upto") else n) <= last]
+        of_bits = range(low, low + size)[:: -1 if port.get("upto") else 1]
+        indices = port["array"].indices if "array" in port else of_bits
+        first, last = sorted((int(sliced[2]), int(sliced[3] or sliced[2])))
+        if first not in indices or last not in indices:
+            raise InputError(f"{flag}: {name} is outside {base}[{indices[-1]}:{indices[0]}].")
+        places = [n for n in places if first <= indices[n * len(indices) // size] <= last]
     return Signal(name, tuple((base, place) for place in places))
 
 

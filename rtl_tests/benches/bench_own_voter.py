@@ -30,23 +30,33 @@ def stimulus(rng):
         pairs += [(word, rng.getrandbits(WIDTH)) for word in words]
         pairs += [(word, word) for word in rng.sample(words, 200)]
         cases = [(*pair, rng.getrandbits(OTHERS)) for pair in pairs]
-    # In a new order, so that a latch cannot hold the right answer over from the last case.
-    rng.shuffle(cases)
     return cases
 
 
+async def apply(voter, lanes, others):
+    voter.a.value, voter.b.value, voter.c.value = lanes
+    if OTHERS:
+        voter.others.value = others
+    # Long enough for any gate delays in the source.
+    await Timer(1, "ms")
+    return str(voter.y.value)
+
+
 async def check(test, voter, odd_lane):
-    cases = stimulus(random.Random(f"{cocotb.RANDOM_SEED} {odd_lane}"))
+    rng = random.Random(f"{cocotb.RANDOM_SEED} {odd_lane}")
+    cases = stimulus(rng)
     for shared, odd, others in cases:
         lanes = [odd if lane == odd_lane else shared for lane in range(3)]
-        voter.a.value, voter.b.value, voter.c.value = lanes
-        voter.others.value = others
-        # Long enough for any gate delays in the source.
-        await Timer(1, "ms")
-        seen = str(voter.y.value)
+        # One lane changes sides and turns the vote. That shows up a latch that holds too much,
+        # and an input that is missing from a sensitivity list.
+        turning = (odd_lane + rng.randint(1, 2)) % 3
+        await apply(voter, [odd if n == turning else lanes[n] for n in range(3)], others)
+        seen = await apply(voter, lanes, others)
         if seen != format(shared, f"0{WIDTH}b"):
+            await apply(voter, [word ^ ONES for word in lanes], others)
+            stale = await apply(voter, lanes, others) != seen
             with open(f"{test.name}.json", "w", encoding="utf-8") as file:
-                json.dump({"lanes": lanes, "others": others, "output": seen}, file)
+                json.dump({"lanes": lanes, "others": others, "output": seen, "stale": stale}, file)
             raise AssertionError(f"the output is {seen} for the inputs {lanes}")
     note(test, f"all {len(cases):,} inputs" if EXHAUSTIVE else f"{len(cases):,} sampled inputs")
 

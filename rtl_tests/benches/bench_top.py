@@ -59,6 +59,9 @@ async def single_upsets(bench):
         for copies in top.registers()
         for lane, bit in itertools.product(range(3), range(len(copies[0])))
     ]
+    # The result, the strikes and the watchdog. A register that lost its copies would be missed.
+    assert len(targets) == 3 * (23 + 9 + 7), f"only {len(targets)} flip-flops are in copies"
+    assert not Top(bench, "top_plain").registers(), "TMR = 0 still has copies"
     for taken, (copies, lane, bit) in itertools.product((False, True) * 2, targets):
         await top.random_edge()
         flip(copies[lane], 1 << bit)

@@ -51,7 +51,7 @@ class Rig:
     def registers(self):
         """The three `copy_q` of every triplicated register, found by walking the design."""
         found = sorted(_copies(self.handle.dut), key=lambda handle: handle._path)
-        assert found and len(found) % 3 == 0, f"{self.name} has {len(found)} copies"
+        assert len(found) % 3 == 0, f"{self.name} has {len(found)} copies"
         return [found[n : n + 3] for n in range(0, len(found), 3)]
 
 

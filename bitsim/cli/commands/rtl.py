@@ -187,7 +187,7 @@ def run(
     options, sources = _simulator(simulator, seed, waves, out, time_limit), blocks(rtl)
     from bitsim.report.rtl_run import flight_files, show_flight
     from bitsim.report.terminal import progress
-    from bitsim.rtl.playback import FlightResult, play
+    from bitsim.rtl.playback import play_feed
     from bitsim.simulation.scenario import load_scenario
     from bitsim.simulation.voter_feed import record_voter_feed
 
@@ -198,8 +198,7 @@ def run(
     with progress("Flying") as advance:
         feed = record_voter_feed(flown, quantity, advance)
     with progress("Simulating"):
-        playback = play(sources, feed.inputs, feed.settings, options)
-    result = FlightResult(quantity, feed.lanes, feed.settings, playback, feed.result)
+        result = play_feed(sources, feed, quantity, options)
     deliver(
         result.to_dict(),
         lambda: show_flight(result),
@@ -317,21 +316,17 @@ def area(
     """
     from bitsim.report.rtl import area_files, show_area
     from bitsim.report.terminal import progress
-    from bitsim.rtl.area import measure_area
-    from bitsim.rtl.sources import Design, blocks, module_name, parameter_values
+    from bitsim.rtl.area import design_area, top_area
+    from bitsim.rtl.sources import blocks
 
     limit = _seconds(time_limit)
-    if design := _design(source, more, top, parameter, define, include):
-        _refuse(_NOT_WITH_SOURCE, rtl=rtl)
-        plain = (
-            Design(design.sources, module_name(baseline), design.parameters) if baseline else None
-        )
-    else:
-        _refuse(_NEEDS_SOURCE, baseline=baseline, inputs=inputs, output=output)
-        design = Design(blocks(rtl), "voter_top", parameter_values(parameter or ()))
-        plain = Design(design.sources, design.top, {**design.parameters, "TMR": "0"})
     with progress("Synthesising"):
-        result = measure_area(design, plain, time_limit=limit)
+        if design := _design(source, more, top, parameter, define, include):
+            _refuse(_NOT_WITH_SOURCE, rtl=rtl)
+            result = design_area(design, baseline, limit)
+        else:
+            _refuse(_NEEDS_SOURCE, baseline=baseline, inputs=inputs, output=output)
+            result = top_area(blocks(rtl), parameter or (), limit)
     deliver(
         result.to_dict(),
         lambda: show_area(result),
@@ -352,13 +347,9 @@ def export(
     """
     from bitsim.report.files import write_files
     from bitsim.report.terminal import say
-    from bitsim.rtl.sources import blocks
+    from bitsim.rtl.sources import files_to_export
 
-    files = blocks().files
-    for name, text in files.items():
-        there = folder / name
-        if there.is_file() and there.read_bytes() != text.encode():
-            raise InputError(f"{there}: a different file is already there. Choose another folder.")
+    files = files_to_export(folder)
     write_files(folder, files)
     deliver(
         {"files": list(files)},

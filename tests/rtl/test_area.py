@@ -1,0 +1,49 @@
+import pytest
+
+
+@pytest.fixture
+def area(cli, designs):
+    return lambda top, *flags: cli(
+        "rtl", "area", "--source", designs / "registers.v", "--top", top, "--json", *flags
+    )
+
+
+def test_the_top_keeps_three_of_every_flip_flop(cli, tmp_path):
+    done = cli("rtl", "area", "--json", "--out", tmp_path)
+    # A 19-bit value, its validity and three lanes; three 3-bit strikes; a 4-bit timer and 3 flags.
+    bits = 19 + 1 + 3 + 3 * 3 + 4 + 3
+    protected, plain = done.json["protected"], done.json["unprotected"]
+    assert (done.code, protected["flip_flops"], plain["flip_flops"]) == (0, 3 * bits, bits)
+    assert protected["luts"] >= plain["luts"] + 3 * bits
+    assert "g_copy[0|1|2]" in (tmp_path / "report.html").read_text()
+
+
+def test_the_top_fails_without_its_attribute(cli, changed_rtl):
+    loose = changed_rtl("tmr_copy.v", "(* keep_hierarchy *)", "")
+    done = cli("rtl", "area", "--rtl", loose, "--parameter", "WIDTH=2")
+    assert done.code == 1
+    assert "Synthesis merged the copies" in done.out
+
+
+@pytest.mark.parametrize(
+    ("top", "copies", "flip_flops", "unprotected", "single"),
+    [
+        ("keep_on_reg", 1, 8, 8, 0),
+        ("keep_on_always", 3, 24, 8, 0),
+        ("in_lanes", 3, 32, 16, 8),
+        ("own_inputs", 3, 24, 8, 0),
+    ],
+)
+def test_a_users_design(area, top, copies, flip_flops, unprotected, single):
+    done = area(top)
+    result = done.json
+    assert (done.code, result["survived"]) == ((0, True) if copies == 3 else (1, False))
+    assert [(each["bits"], each["copies"]) for each in result["registers"]] == [(8, copies)]
+    assert result["protected"]["flip_flops"] == flip_flops
+    assert result["unprotected"]["flip_flops"] == unprotected
+    assert result["single_flip_flops"] == single
+
+
+def test_a_design_with_no_copies_fails(area):
+    done = area("plain")
+    assert (done.code, done.json["registers"]) == (1, [])
