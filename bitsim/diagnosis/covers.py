@@ -10,8 +10,6 @@ from scipy import sparse
 
 from bitsim.diagnosis.table import Codes, Floats, Indices
 
-# Rounds of search without a gain, for each test in the table, after which it gives up.
-_PATIENCE = 2
 _PAIRS_A_STATE = 4
 
 
@@ -23,6 +21,8 @@ class Need(ABC):
 
     def __init__(self, codes: Codes) -> None:
         self.codes = codes
+        self.patience = 2 * codes.shape[1]
+        """Rounds of search without a gain, after which the solver takes over."""
 
     @abstractmethod
     def fewest_tests(self) -> int: ...
@@ -58,6 +58,8 @@ class Detection(Need):
     def __init__(self, codes: Codes) -> None:
         super().__init__(codes)
         self._fires = codes[1:] != 0
+        # The solver sees the whole of this problem, and does better with the time.
+        self.patience = min(self.patience, 200)
 
     def fewest_tests(self) -> int:
         return math.ceil(len(self._fires) / self._fires.sum(axis=0).max())
@@ -118,11 +120,13 @@ class Isolation(Need):
         return np.unique(signatures[:, 0], return_inverse=True)[1]
 
 
-def improve(need: Need, best: list[int], costs: Floats, bound: float, deadline: float) -> list[int]:
+def improve(
+    need: Need, best: list[int], costs: Floats, bound: float, deadline: float, patience: int
+) -> list[int]:
     """Drop a few tests and buy again, keeping any set that is no dearer."""
     random = np.random.default_rng(0)
     idle = 0
-    while idle < _PATIENCE * len(costs) and costs[best].sum() > bound * (1 + 1e-9):
+    while idle < patience and costs[best].sum() > bound * (1 + 1e-9):
         if time.monotonic() >= deadline:
             break
         kept = random.permutation(best)[random.integers(1, 3 + len(best) // 5) :].tolist()

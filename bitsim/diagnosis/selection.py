@@ -4,17 +4,15 @@ Both are set covers: each pair of states to be told apart needs one test on whic
 isolating set has too many pairs to write down, so they are added as solutions miss them.
 """
 
-import math
 import time
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import optimize, sparse
 
 from bitsim.diagnosis.coverage import distinct_tests
 from bitsim.diagnosis.covers import Detection, Isolation, Need, improve
 from bitsim.diagnosis.irreducible import irreducible_sets
+from bitsim.diagnosis.solver import solve_cover
 from bitsim.diagnosis.table import FaultTable, Floats, alike_rows, codes_of
 
 # Past this many entries, the solver takes much memory and overruns its time limit.
@@ -75,43 +73,19 @@ def _cheapest(need: Need, costs: Floats, deadline: float) -> tuple[list[int], fl
     """The best set found, and a cost that none can beat."""
     best = need.complete([], costs)
     bound = float(np.sort(costs)[: need.fewest_tests()].sum())
-    # Search comes first, since a solver that runs out of time may leave nothing.
-    third = (deadline - time.monotonic()) / 3
-    best = improve(need, best, costs, bound, time.monotonic() + third)
-    rows = need.first_rows()
-    while not _reaches(bound, costs[best].sum()) and time.monotonic() < deadline:
+    # Search comes first: the better the set in hand, the less the solver has to look at.
+    left = deadline - time.monotonic()
+    best = improve(need, best, costs, bound, deadline - 2 / 3 * left, need.patience)
+    rows, solver_deadline = need.first_rows(), deadline - left / 10
+    while not _reaches(bound, costs[best].sum()) and time.monotonic() < solver_deadline:
         rows = rows[np.cumsum(rows.sum(axis=1)) <= _ENTRY_LIMIT]
-        relaxed, reached, solved = _solve(rows, costs, deadline - time.monotonic())
-        bound = max(bound, reached)
-        if relaxed is None:
+        cover = solve_cover(rows, costs, float(costs[best].sum()), solver_deadline)
+        bound = max(bound, cover.bound)
+        if cover.tests is None:
             break
-        best = min(best, need.complete(relaxed, costs), key=lambda one: costs[one].sum())
-        missed = need.missed_rows(relaxed)
-        if not solved or not len(missed) or rows.sum() + missed.sum() > _ENTRY_LIMIT:
+        best = min(best, need.complete(cover.tests, costs), key=lambda one: costs[one].sum())
+        missed = need.missed_rows(cover.tests)
+        if not cover.finished or not len(missed) or rows.sum() + missed.sum() > _ENTRY_LIMIT:
             break
         rows = np.vstack([rows, missed])
-    return improve(need, best, costs, bound, deadline), bound
-
-
-def _solve(
-    rows: NDArray[np.bool_], costs: Floats, seconds: float
-) -> tuple[list[int] | None, float, bool]:
-    """The cheapest tests with one in every row, a lower bound, and whether the search ended."""
-    # The solver's tolerances are absolute, so it gets costs of about 1 and more.
-    scale = max(costs[costs > 0].min(), costs.max() * 1e-9)
-    found = optimize.milp(
-        costs / scale,
-        constraints=optimize.LinearConstraint(sparse.csr_array(rows).astype(np.float64), lb=1),
-        integrality=np.ones(len(costs)),
-        bounds=optimize.Bounds(0, 1),
-        options={"time_limit": max(seconds, 0.01), "mip_rel_gap": 0},
-    )
-    if found.x is None:
-        return None, 0.0, False
-    chosen = np.flatnonzero(found.x > 0.5).tolist()
-    if found.status == 0:
-        return chosen, float(costs[chosen].sum()), True
-    bound = max(found.mip_dual_bound or 0.0, 0.0) * scale
-    if (costs % 1 == 0).all():
-        bound = math.ceil(bound - 1e-6 * max(scale, bound))
-    return chosen, float(bound), False
+    return improve(need, best, costs, bound, deadline, 2 * len(costs)), bound

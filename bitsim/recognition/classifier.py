@@ -55,7 +55,7 @@ class Classifier:
         neighbours: int | None = None,
         degree: int | None = None,
         width: float | None = None,
-        margin: float = 0.2,
+        margin: float | None = None,
         reach: float = 3.0,
         seed: int = 1,
     ) -> None:
@@ -67,6 +67,9 @@ class Classifier:
         if metric is None and method in ("template", "neighbours"):
             metric = "minkowski" if power is not None else "weighted"
         _check_choices(method, metric, weights, power, neighbours, degree, width)
+        if margin is None:
+            # Distances differ far less than votes and probabilities do.
+            margin = 0.05 if method == "template" else 0.2
         if not (0 <= margin <= 1 and reach > 0):
             raise InputError("The margin must be from 0 to 1, and the reach above 0.")
         self.method, self.metric, self._margin = method, metric, margin

@@ -8,8 +8,9 @@ from bitsim.diagnosis.table import Floats
 from bitsim.errors import InputError
 from bitsim.inputs.numbers import parse_number
 from bitsim.recognition.cases import Cases, Values, as_words, by_known_name, is_numeric, word_of
-from bitsim.recognition.symptoms import VALUE_LIMIT, synonym
+from bitsim.recognition.symptoms import synonym
 
+WORD_LIMIT = 64
 _LARGEST = 1e100
 
 
@@ -28,9 +29,9 @@ class Features:
         self.owners: list[str] = []
         """The feature that each column comes from."""
         for name, words in self._words.items():
-            if words is not None and len(words) > VALUE_LIMIT:
+            if words is not None and len(words) > WORD_LIMIT:
                 raise InputError(
-                    f"'{name}' has more than {VALUE_LIMIT} different words. Group them, or leave "
+                    f"'{name}' has more than {WORD_LIMIT} different words. Group them, or leave "
                     "the column out."
                 )
             own = [name] if codes or words is None else [f"{name}={w}" for w in _marked(words)]

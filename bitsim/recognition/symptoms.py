@@ -18,7 +18,7 @@ from bitsim.diagnosis.table import (
 from bitsim.errors import InputError
 from bitsim.recognition.cases import Cases, as_words, by_known_name, word_of
 
-VALUE_LIMIT = 32
+VALUE_LIMIT = 16
 _YES_AND_NO = ((*FIRED_WORDS, "present"), (*QUIET_WORDS, "absent"))
 _OPPOSITES = {"0": "1", "no": "yes", "false": "true", "pass": "fail", "absent": "present"}
 _OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
@@ -135,7 +135,7 @@ class Symptoms:
         """Of each value (row) in each state. Where it was never looked at, all are alike."""
         values = self._counts[symptom].values()
         counts = np.array([[one.get(state, 0.0) for state in self._cases] for one in values])
-        counts += self._smoothing
+        counts = counts + float(self._smoothing)
         counts[:, ~counts.any(axis=0)] = 1
         return counts / counts.sum(axis=0)
 

@@ -228,7 +228,7 @@ def classify(
     neighbours: Annotated[int | None, _option("K", "How many vote.")] = None,
     degree: Annotated[int | None, _option("N", "Of the polynomial.")] = None,
     width: Annotated[float | None, _option("W", "Of a potential, in deviations.")] = None,
-    margin: Annotated[float, _option("M", "Undecided with a smaller lead than this.")] = 0.2,
+    margin: Annotated[float | None, _option("M", "Undecided with a smaller lead.")] = None,
     reach: Annotated[float, _option("R", "Undecided this far from all training cases.")] = 3,
     label: LabelOption = None,
     ignore: IgnoreOption = None,
