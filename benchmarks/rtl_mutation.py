@@ -10,10 +10,9 @@ import tomllib
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
-from bitsim.rtl.mutation import fate, mutants
+from bitsim.rtl.mutation import fate, mutants, passes_unchanged
 from bitsim.rtl.simulators import SimulatorOptions
 from bitsim.rtl.sources import blocks, bundled_text
-from bitsim.rtl.testbenches import run_benches
 
 LEAST_KILLED, LEAST_MUTANTS = 0.95, 40
 
@@ -21,10 +20,11 @@ LEAST_KILLED, LEAST_MUTANTS = 0.95, 40
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
-    parser.add_argument("--simulator")
+    parser.add_argument("--simulator", help="icarus or verilator")
+    parser.add_argument("--each", action="store_true", help="name the test that kills each mutant")
     arguments = parser.parse_args()
     rtl, options = blocks(), SimulatorOptions(arguments.simulator)
-    if not run_benches(rtl, options).succeeded:
+    if not passes_unchanged(rtl, options):
         print("The unchanged RTL fails its testbenches, so a kill would mean nothing.")
         return 1
     listed = tomllib.loads(bundled_text("survivors.toml")).get("survivor", [])
@@ -34,7 +34,7 @@ def main() -> int:
         fates = pool.map(lambda mutant: fate(mutant, rtl, options), every)
         for mutant, end in zip(every, fates, strict=True):
             counts[end if end in ("survived", "unbuilt") else "killed"] += 1
-            if end in ("survived", "unbuilt"):
+            if arguments.each or end in ("survived", "unbuilt"):
                 print(f"{end}: {mutant.file}:{mutant.line}: {mutant.text.strip()}", flush=True)
             if end == "survived":
                 why = reasons.get((mutant.file, mutant.text.strip()))

@@ -103,8 +103,14 @@ def _area_lines(area: "Area") -> list[str]:
 
 
 def _area_verdict(area: "Area") -> str:
+    if area.survived is None:
+        return "the design has no registers, so no copies were checked"
     bits = sum(each.bits for each in area.registers)
     return area.problem or f"all three copies of {bits} bit{'s' * (bits != 1)} survived synthesis"
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:].rstrip('.')}."
 
 
 def show_area(area: "Area") -> None:
@@ -116,7 +122,10 @@ def show_area(area: "Area") -> None:
     say()
     for line in _area_lines(area):
         say(line)
-    verdict(area.problem is None, _area_verdict(area))
+    if area.survived is None:
+        say(_sentence(_area_verdict(area)))
+    else:
+        verdict(area.survived, _area_verdict(area))
 
 
 def area_files(area: "Area") -> dict[str, str]:
@@ -125,7 +134,7 @@ def area_files(area: "Area") -> dict[str, str]:
     page = Page("Area on iCE40", f"{area.design}, with {area.tool}")
     page.tiles(
         {
-            "verdict": "FAIL" if area.problem else "PASS",
+            "verdict": {True: "PASS", False: "FAIL", None: "no registers"}[area.survived],
             "flip-flops": str(area.protected.flip_flops),
             "LUT4": str(area.protected.luts),
         }
@@ -134,8 +143,7 @@ def area_files(area: "Area") -> dict[str, str]:
     for line in _area_lines(area):
         page.text(line)
     page.heading("Copies")
-    summary = _area_verdict(area)
-    page.text(f"{summary[0].upper()}{summary[1:].rstrip('.')}.")
+    page.text(_sentence(_area_verdict(area)))
     if area.registers:
         page.table(_REGISTER_HEADER, _register_rows(area))
     return {

@@ -1,11 +1,13 @@
 """Synthesise for iCE40, count the cells, and see whether the three copies survived."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from bitsim.errors import InputError
 from bitsim.rtl import netlist, tools
 from bitsim.rtl.copies import REGISTER_MARK, FlipFlop, find_copies
 from bitsim.rtl.netlist import Bit, Module
@@ -77,8 +79,13 @@ class Area:
     single_flip_flops: int
     problem: str | None
 
+    @property
+    def survived(self) -> bool | None:
+        """None for logic alone, such as a voter: it has no registers to keep or to lose."""
+        return False if self.problem else True if self.registers else None
+
     def to_dict(self) -> dict[str, Any]:
-        return {"survived": self.problem is None, **asdict(self)}
+        return {"survived": self.survived, **asdict(self)}
 
 
 def _synthesise(design: Design, folder: Path, time_limit: float) -> Module:
@@ -91,6 +98,9 @@ def top_area(
 ) -> Area:
     """bitsim's own top, against the same with TMR = 0."""
     design = Design(rtl, "voter_top", parameter_values(parameters))
+    for name, value in design.parameters.items():
+        if name in ("WIDTH", "OPEN", "CLOSE") and re.fullmatch(r"-.*|(.*'\D+)?[0_]+", value):
+            raise InputError(f"--parameter {name}={value}: it must be 1 or more.")
     plain = replace(design, parameters={**design.parameters, "TMR": "0"})
     return _measure(design, plain, time_limit)
 
@@ -112,7 +122,8 @@ def design_area(
 def _measure(design: Design, baseline: Design | None, time_limit: float) -> Area:
     with tools.scratch() as folder:
         protected = Cells.of(_synthesise(design, folder, time_limit))
-        groups = find_copies(netlist.read_top(folder / "gates.json"))
+        gates = netlist.read_top(folder / "gates.json")
+        groups = find_copies(gates)
         registers = _survivors(groups, netlist.read_top(folder / "optimised.json"))
         unprotected, label = None, "one copy in place of three"
         if baseline:
@@ -121,7 +132,8 @@ def _measure(design: Design, baseline: Design | None, time_limit: float) -> Area
         elif groups:
             unprotected = Cells.of(_with_one_copy(groups, folder, time_limit))
     single = protected.flip_flops - sum(each.bits * each.copies for each in registers)
-    problem = _problem(registers, single, protected)
+    logic_alone = protected.luts and not Cells.of(gates).flip_flops and not protected.others
+    problem = None if logic_alone else _problem(registers, single, protected)
     return Area(
         design.top, yosys_name(), protected, unprotected, label, registers, max(single, 0), problem
     )
@@ -146,7 +158,7 @@ def _problem(registers: Sequence[Register], single: int, cells: Cells) -> str | 
             "(* keep *) on the reg alone is not enough."
         )
     if not cells.flip_flops:
-        return "The design has no flip-flops, so it has no copies to keep."
+        return "Synthesis left no flip-flops. It removes each one that is constant or unused."
     if not registers:
         return "No register has three copies: none feed a majority gate, and none are built alike."
     if single < 0:

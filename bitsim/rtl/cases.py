@@ -1,12 +1,10 @@
 """The result of a run of testbenches or proofs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from bitsim.errors import InputError, suggestion
-
-Progress = Callable[[float, float], None]
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ _OPERATORS = {
     r"posedge": ["negedge"],
 }
 _NOT_LOGIC = re.compile(r"\s*(//|input|output|parameter|for |genvar|wire \S+ unused_)")
+_TOP_BENCH = "top."
 _OWN_BENCH = {
     "majority_voter.v": "majority.",
     "tmr_copy.v": "register.",
@@ -85,11 +86,17 @@ def mutants(rtl: Sources) -> Iterator[Mutant]:
                         )
 
 
+def passes_unchanged(rtl: Sources, options: SimulatorOptions) -> bool:
+    """In every selection that `fate` runs, or else a kill would mean nothing."""
+    selections = [[], *([bench] for bench in {*_OWN_BENCH.values(), _TOP_BENCH})]
+    return all(run_benches(rtl, options, only).succeeded for only in selections)
+
+
 def fate(mutant: Mutant, rtl: Sources, options: SimulatorOptions) -> str:
     """The first test that fails, "survived", or "unbuilt". An unbuilt mutant is no kill."""
     try:
         # The block's own bench is quick, and nearly always enough.
-        for only in ([_OWN_BENCH.get(mutant.file, "top.")], []):
+        for only in ([_OWN_BENCH.get(mutant.file, _TOP_BENCH)], []):
             for case in run_benches(mutant.applied(rtl), options, only).cases:
                 if not case.passed:
                     return case.name

@@ -3,12 +3,13 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 from bitsim.errors import InputError, suggestion
-from bitsim.rtl import tools
-from bitsim.rtl.sources import Design
+from bitsim.rtl import primitives, tools
+from bitsim.rtl.sources import Design, Sources
 from bitsim.rtl.yosys import run_yosys
 
 # A net's number, or one of the constants "0", "1", "x" and "z".
@@ -21,6 +22,11 @@ FLATTEN = ("setattr -mod -unset keep_hierarchy", "setattr -unset keep_hierarchy"
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _MODULE = re.compile(r"\bmodule\s+\\?([^\s(#;]+)(?:\s*import[^;]*;)*(.*?)(?:endmodule|\Z)", re.S)
 _ASSIGNED = re.compile(r"([A-Za-z_][\w$]*)\s*=(?!=)")
+_REFUSED_TASK = re.compile(
+    r"^(source\d+_\.s?v):(\d+):.* unsupported system task "
+    r"'(\$(?:error|fatal|warning|info|stop|finish|monitor|strobe))'",
+    re.MULTILINE,
+)
 _FLIP_FLOP = re.compile(r"\$_(S|AL)?DFF|\$_FF_|\$(a|al|s)?dff|SB_DFF")
 
 
@@ -54,7 +60,7 @@ def elaborate(
     sources that use words such as `bit` as names.
     """
     _check_parameters(design)
-    design.sources.write(folder)
+    _readable(design.sources).write(folder)
     readers: list[Reader] = ["sv", "slang"] if for_synthesis else ["slang", "sv"]
     if all(name.endswith(".v") for name in design.sources.units):
         readers.append("verilog")
@@ -63,6 +69,8 @@ def elaborate(
     for reader in readers:
         reading = _reading(design, reader, for_synthesis)
         done = run_yosys(folder, *library, *reading, *script, time_limit=time_limit)
+        while done.code and _silence_tasks(folder, done.output):
+            done = run_yosys(folder, *library, *reading, *script, time_limit=time_limit)
         if not done.code:
             return reader, done.output
         complaints[reader] = design.sources.in_users_words(done.complaint)
@@ -75,6 +83,34 @@ def elaborate(
     elif "unknown module" in message:
         message += ". Name its file with --source."
     raise InputError(message)
+
+
+def _readable(sources: Sources) -> Sources:
+    if not any("endprimitive" in text for text in sources.files.values()):
+        return sources
+    bare = {
+        name: _COMMENT.sub(lambda found: " " + "\n" * found[0].count("\n"), text)
+        for name, text in sources.files.items()
+    }
+    converted = primitives.as_modules(bare)
+    changed = {name: text for name, text in converted.items() if text != bare[name]}
+    return replace(sources, files={**sources.files, **changed})
+
+
+def _silence_tasks(folder: Path, log: str) -> bool:
+    """Turn the calls that slang refused, and that build no logic, into $display.
+
+    Only those: $error in a generate block is a check of the parameters, and must stay one.
+    """
+    changed = False
+    for name, line, task in _REFUSED_TASK.findall(log):
+        path = folder / name
+        lines = path.read_text("utf-8").split("\n")
+        for n, text in enumerate(lines):
+            if n + 1 == int(line) and task in text:
+                lines[n], changed = text.replace(task, "$display"), True
+        path.write_text("\n".join(lines), encoding="utf-8")
+    return changed
 
 
 def _declarations(design: Design) -> dict[str, str]:

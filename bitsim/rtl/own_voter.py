@@ -28,7 +28,9 @@ _TO_GATES = (
     "delete t:$check t:$print t:$assert t:$assume t:$cover t:$scopeinfo t:$specify*",
     "memory_collect",
     "memory_map -keepdc",
-    "techmap",
+    # The solver takes arithmetic whole. As gates, one division by an integer is thousands.
+    "select -set arithmetic t:$add t:$sub t:$neg t:$mul t:$div t:$mod t:$lt t:$le t:$gt t:$ge",
+    "techmap @arithmetic %n",
     "write_json gates.json",
 )
 
@@ -136,7 +138,7 @@ def _results(
 
 
 def prove_voter(voter: OwnVoter, time_limit: float = tools.TIME_LIMIT) -> CaseResults:
-    module, ports, cases, log = voter.module, voter.ports, [], ""
+    module, ports = voter.module, voter.ports
     tied = {module["ports"][port]["bits"][n]: value for (port, n), value in ports.ties.items()}
     others = [bit for signal in ports.others for bit in signal.nets(module)]
     interface = {
@@ -151,30 +153,38 @@ def prove_voter(voter: OwnVoter, time_limit: float = tools.TIME_LIMIT) -> CaseRe
     with tools.scratch() as folder:
         netlist.write_top(folder / "candidate.json", "candidate", interface, gates)
         (folder / "own_voter.v").write_text(bundled_text("formal/own_voter.v"), encoding="utf-8")
-        for pair in _PAIRS:
-            began = time.monotonic()
-            text = must_run(
-                folder,
-                "read_json candidate.json",
-                "read_verilog own_voter.v",
-                f"chparam -set WIDTH {ports.width} -set OTHERS {len(others) or 1} own_voter",
-                "hierarchy -check -top own_voter",
-                "flatten",
-                "setundef -undriven -undef",
-                f"sat -enable_undef -set-def-inputs -prove {pair} 1 -show-ports",
-                time_limit=time_limit,
-            )
-            found = None
-            if "model found: FAIL" in text:
-                model = {name: bits for _, name, bits in shown_signals(text)}
-                lanes = [int(model[name], 2) for name in "abc"]
-                found = ports.counterexample(lanes, int(model["others"], 2), model["y"])
-            elif "no model found: SUCCESS" not in text:
-                raise ToolError(f"Yosys gave no verdict: {tools.Finished(0, text).complaint}")
-            detail = "" if found else "proved for all inputs"
-            cases.append(_case(voter, pair, detail, time.monotonic() - began, found))
-            log += text
-    return _results(voter, yosys_name(), cases, [], log)
+        began = time.monotonic()
+        must_run(
+            folder,
+            "read_json candidate.json",
+            "read_verilog own_voter.v",
+            f"chparam -set WIDTH {ports.width} -set OTHERS {len(others) or 1} own_voter",
+            "hierarchy -check -top own_voter",
+            "flatten",
+            "setundef -undriven -undef",
+            *(
+                f"tee -o {pair}.log sat -enable_undef -set-def-inputs -prove {pair} 1 -show-ports"
+                for pair in _PAIRS
+            ),
+            time_limit=time_limit,
+        )
+        seconds = (time.monotonic() - began) / len(_PAIRS)
+        logs = {pair: (folder / f"{pair}.log").read_text("utf-8", "replace") for pair in _PAIRS}
+    cases = []
+    for pair, log in logs.items():
+        found = _refutation(ports, log)
+        cases.append(_case(voter, pair, "" if found else "proved for all inputs", seconds, found))
+    return _results(voter, yosys_name(), cases, [], "".join(logs.values()))
+
+
+def _refutation(ports: VoterPorts, log: str) -> Counterexample | None:
+    if "no model found: SUCCESS" in log:
+        return None
+    if "model found: FAIL" not in log:
+        raise ToolError(f"Yosys gave no verdict: {tools.Finished(0, log).complaint}")
+    model = {name: bits for _, name, bits in shown_signals(log)}
+    lanes = [int(model[name], 2) for name in "abc"]
+    return ports.counterexample(lanes, int(model["others"], 2), model["y"])
 
 
 def simulate_voter(voter: OwnVoter, options: SimulatorOptions) -> CaseResults:
@@ -201,6 +211,7 @@ def _simulate(
         WRAPPER,
         ["bench_own_voter"],
         environment={"VOTER_WIDTH": str(ports.width), "VOTER_OTHERS": str(len(ports.other_pins))},
+        may_complain=True,
     )
     with tools.scratch() as folder:
         ran, log = simulate(job, simulator, options, folder)

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from bitsim.errors import InputError
 from bitsim.rtl import tools
-from bitsim.rtl.cases import Case, CaseResults, Progress, chosen, literal
+from bitsim.rtl.cases import Case, CaseResults, chosen, literal
 from bitsim.rtl.sources import Sources, bundled_text
 from bitsim.rtl.yosys import run_yosys, shown_signals, yosys_name
 
@@ -171,10 +171,7 @@ def _case(proof: Proof, rtl: Sources, time_limit: float) -> tuple[Case, str]:
 
 
 def prove_blocks(
-    rtl: Sources,
-    only: Sequence[str] = (),
-    time_limit: float = tools.TIME_LIMIT,
-    progress: Progress | None = None,
+    rtl: Sources, only: Sequence[str] = (), time_limit: float = tools.TIME_LIMIT
 ) -> CaseResults:
     names = chosen([proof.name for proof in PROOFS], only)
     tool, cases, log = yosys_name(), [], ""
@@ -182,8 +179,6 @@ def prove_blocks(
         case, text = _case(proof, rtl, time_limit)
         cases.append(case)
         log += f"== {proof.name}\n{text}\n"
-        if progress:
-            progress(len(cases), len(names))
     notes = [
         f"{case.name} was not tried on a broken design, since the line to break has changed."
         for case in cases

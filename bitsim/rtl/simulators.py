@@ -40,6 +40,8 @@ class Simulation:
     modules: Sequence[str]
     parameters: Mapping[str, int] = field(default_factory=dict)
     environment: Mapping[str, str] = field(default_factory=dict)
+    # A voter may well call $error, or fail its own assertion, when its lanes differ.
+    may_complain: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,9 +91,14 @@ def simulate(
     done = tools.run(simulator.title(), command, folder, environment, options.time_limit)
     log = job.sources.in_users_words(done.output)
     cases = _read_results(folder)
-    if not cases or (done.code and all(case.passed for case in cases)):
+    cut_short = any("ended prematurely" in (case.failure or "") for case in cases)
+    unclean = done.code and not job.may_complain and all(case.passed for case in cases)
+    if not cases or cut_short or unclean:
         what = "broke off" if cases else "ran no test"
-        raise ToolError(f"{simulator.title()} {what}: {job.sources.in_users_words(done.complaint)}")
+        why = job.sources.in_users_words(done.complaint)
+        if cut_short and not done.code:
+            why = "the design ended the simulation. Look for $finish or $stop."
+        raise ToolError(f"{simulator.title()} {what}: {why}")
     if options.waves and (folder / WAVES).exists():
         try:
             options.waves.parent.mkdir(parents=True, exist_ok=True)
@@ -137,7 +144,7 @@ def _build_verilator(job: Simulation, options: SimulatorOptions, folder: Path) -
     from cocotb_tools.config import libs_dir, share_dir
 
     flags = ["--cc", "--exe", "--vpi", "--public-flat-rw", "--prefix", "Vtop", "-o", "design"]
-    flags += ["-Wno-fatal", "--no-timing", "--timescale", "1ns/1ps", "--Mdir", "obj"]
+    flags += ["-Wno-fatal", "--no-timing", "--no-assert", "--timescale", "1ns/1ps", "--Mdir", "obj"]
     # Verilator has no X. Random values stand in for it, so that an X output is still wrong.
     flags += ["--x-assign", "unique", "--x-initial", "unique", "--output-split", "0"]
     flags += ["-LDFLAGS", "-L../cocotb -lcocotbvpi_verilator"]
@@ -164,7 +171,8 @@ def _build_verilator(job: Simulation, options: SimulatorOptions, folder: Path) -
         _keep(cached, [objects / "design"])
     random_start = ["+verilator+rand+reset+2", f"+verilator+seed+{options.seed % 2**30 + 1}"]
     tracing = ["--trace", "--trace-file", WAVES] if options.waves else []
-    return [objects / "design", *tracing, *random_start]
+    carry_on = [f"+verilator+error+limit+{2**30}"] * job.may_complain
+    return [objects / "design", *tracing, *random_start, *carry_on]
 
 
 def _digest(content: object) -> str:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -64,7 +65,7 @@ def run(
     # for their own cocotb project pick our tests.
     foreign = ("COCOTB_", "GPI_", "PYGPI_", "MAKE", "MFLAGS", "VERILATOR_", "YOWASP_MOUNT")
     inherited = {key: value for key, value in os.environ.items() if not key.startswith(foreign)}
-    with tempfile.TemporaryFile() as output:
+    with tempfile.TemporaryFile() as output, _unwinding_on_signals():
         try:
             process = subprocess.Popen(
                 list(map(str, command)),
@@ -97,3 +98,18 @@ def _end(process: "subprocess.Popen[bytes]") -> None:
         os.killpg(process.pid, signal.SIGKILL)
     process.kill()
     process.wait()
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """The program has its own process group, and would outlive a bitsim that was simply ended."""
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    in_main = threading.current_thread() is threading.main_thread()
+    taken = [each for each in endings if in_main and signal.getsignal(each) == signal.SIG_DFL]
+    for each in taken:
+        signal.signal(each, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        for each in taken:
+            signal.signal(each, signal.SIG_DFL)

@@ -12,6 +12,9 @@ from rig import corners, note
 WIDTH, OTHERS = int(os.environ["VOTER_WIDTH"]), int(os.environ["VOTER_OTHERS"])
 ONES = (1 << WIDTH) - 1
 EXHAUSTIVE = 2 * WIDTH + OTHERS <= 12
+# Long enough for any gate delays in the source. Verilator drops those, and it keeps time in a
+# double, which milliseconds would outgrow in a source whose precision is femtoseconds.
+SETTLING_UNIT = "ns" if cocotb.SIM_NAME == "Verilator" else "ms"
 
 
 def stimulus(rng):
@@ -37,8 +40,7 @@ async def apply(voter, lanes, others):
     voter.a.value, voter.b.value, voter.c.value = lanes
     if OTHERS:
         voter.others.value = others
-    # Long enough for any gate delays in the source.
-    await Timer(1, "ms")
+    await Timer(1, SETTLING_UNIT)
     return str(voter.y.value)
 
 

@@ -47,3 +47,14 @@ def test_a_users_design(area, top, copies, flip_flops, unprotected, single):
 def test_a_design_with_no_copies_fails(area):
     done = area("plain")
     assert (done.code, done.json["registers"]) == (1, [])
+
+
+def test_logic_alone_is_counted_and_claims_no_copies(cli, designs):
+    done = cli("rtl", "area", "--source", designs / "right.v", "--top", "bitwise", "--json")
+    # The majority of three bits fits one look-up table.
+    assert (done.code, done.json["survived"], done.json["protected"]["luts"]) == (0, None, 8)
+
+
+def test_a_top_of_no_bits_is_refused(cli):
+    done = cli("rtl", "area", "--parameter", "WIDTH=0")
+    assert (done.code, "1 or more" in done.err) == (2, True)

@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -95,6 +96,18 @@ def test_a_program_that_overruns_is_ended(tmp_path):
     script = "import os, time; open('pid', 'w').write(str(os.getpid())); time.sleep(60)"
     with pytest.raises(ToolError, match="had not finished after 2 s"):
         tools.run("It", [sys.executable, "-c", script], tmp_path, time_limit=2)
+    with pytest.raises(ProcessLookupError):
+        os.kill(int((tmp_path / "pid").read_text()), 0)
+
+
+def test_a_program_does_not_outlive_bitsim(tmp_path):
+    child = (
+        "import os, time; open('pid', 'w').write(str(os.getpid())); time.sleep(0.2); "
+        "os.kill(os.getppid(), 15); time.sleep(60)"
+    )
+    parent = "import sys; from bitsim.rtl import tools; tools.run('It', sys.argv[1:], '.')"
+    done = subprocess.run([sys.executable, "-c", parent, sys.executable, "-c", child], cwd=tmp_path)
+    assert done.returncode == 128 + 15
     with pytest.raises(ProcessLookupError):
         os.kill(int((tmp_path / "pid").read_text()), 0)
 

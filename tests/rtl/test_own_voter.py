@@ -34,7 +34,12 @@ RIGHT = [
     ("packed_lanes", 8, SLICES),
     ("odd.name", 2, ODD_NAMES),
 ]
-ONLY_PROVED = [("median", 32, ()), ("table_lookup", 4, ()), ("z_when_none", 16, ())]
+ONLY_PROVED = [
+    ("median", 32, ()),
+    ("table_lookup", 4, ()),
+    ("z_when_none", 16, ()),
+    ("counts_ones", 3, ()),
+]
 
 
 @pytest.mark.parametrize(("top", "width", "flags"), RIGHT + ONLY_PROVED)
@@ -78,14 +83,21 @@ def test_an_x_output_fails_in_both_simulators(check, each_simulator, designs):
     assert len(counterexamples(done)) == 1
 
 
-def test_an_input_missing_from_a_sensitivity_list(check, each_simulator, designs):
-    done = check("test", designs / "wrong.v", "not_sensitive", "--simulator", each_simulator)
-    if each_simulator == "icarus":
-        assert counterexamples(done)
-        assert "sensitivity list" in done.json["notes"][0]
-    else:
-        # Verilator, like synthesis, completes the list.
-        assert done.code == 0
+def test_an_input_missing_from_a_sensitivity_list(check, simulator, designs):
+    done = check("test", designs / "wrong.v", "not_sensitive")
+    assert counterexamples(done)
+    assert "sensitivity list" in done.json["notes"][0]
+
+
+def test_a_voter_that_is_a_truth_table(check, designs):
+    assert check("prove", designs / "tables.v", "from_table").code == 0
+    (found,) = counterexamples(check("prove", designs / "tables.v", "from_short_table"))
+    assert found["inputs"] == {"a": "1'h1", "b": "1'h0", "c": "1'h0"}
+
+
+def test_a_voters_own_complaints_do_not_fail_it(check, verilator, designs):
+    done = check("test", designs / "modern.sv", "complains", "--simulator", verilator)
+    assert (done.code, done.json["passed"]) == (0, 3)
 
 
 def test_other_inputs_take_every_value(check, designs):
@@ -97,7 +109,8 @@ def test_other_inputs_take_every_value(check, designs):
 def test_systemverilog_that_icarus_lacks(check, verilator, designs, monkeypatch):
     monkeypatch.delenv("BITSIM_SIMULATOR", raising=False)
     assert check("prove", designs / "modern.sv", "modern").code == 0
-    done = check("test", designs / "modern.sv", "unpacked_array", "--inputs", "in[0],in[1],in[2]")
+    flags = "--inputs", "in[0],in[1],in[2]", "--time-limit", "2min"
+    done = check("test", designs / "modern.sv", "unpacked_array", *flags)
     assert [case["name"] for case in done.json["cases"] if not case["passed"]] == ["in[1] == in[2]"]
 
 

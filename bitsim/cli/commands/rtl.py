@@ -280,13 +280,13 @@ def prove(
     from bitsim.rtl.sources import blocks
 
     limit = _seconds(time_limit)
-    with progress("Proving") as advance:
+    with progress("Proving"):
         if design := _design(source, more, top, parameter, define, include):
             _refuse(_NOT_WITH_SOURCE, only=only, rtl=rtl)
             result = prove_voter(_voter(design, inputs, output, tie, limit), limit)
         else:
             _refuse(_NEEDS_SOURCE, inputs=inputs, output=output, tie=tie, parameter=parameter)
-            result = prove_blocks(blocks(rtl), only or (), limit, advance)
+            result = prove_blocks(blocks(rtl), only or (), limit)
     _deliver_cases(result, "RTL proofs", "bitsim.rtl.prove", as_json, out)
 
 

@@ -1,3 +1,6 @@
+// So fine a precision must not run a simulator out of time.
+`timescale 1ps/1fs
+
 package vote_pkg;
   typedef struct packed {
     logic [3:0] label;
@@ -13,7 +16,7 @@ module modern import vote_pkg::*; (input word_t a, b, c, output word_t y);
   always_comb y = pick('{a, b, c});
 endmodule
 
-// Wrong when element 0 is the odd one, so that a counterexample shows which element is which.
+// Wrong when the first element is the odd one, so that a counterexample shows which element is which.
 module packed_array (input logic [2:0][7:0] in, output logic [7:0] y);
   assign y = in[0];
 endmodule
@@ -25,4 +28,15 @@ endmodule
 module unpacked_array (input logic [7:0] in [3], output logic [7:0] y, output logic flags [3]);
   assign y = in[0];
   assign flags = '{default: 0};
+endmodule
+
+module complains (input [32:0] a, b, c, output logic [32:0] y);
+  initial if ($bits(a) < 1) $fatal(1, "no bits");
+  always_comb begin
+    priority case (1'b1)
+      a == b, a == c: y = a;
+      b == c: y = b;
+    endcase
+    if (a != b) $error("a and b differ");
+  end
 endmodule

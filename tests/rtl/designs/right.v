@@ -74,3 +74,8 @@ endmodule
 module \odd.name (input [1:0] \a;b , \"q" , \reg , output [1:0] \y#0 );
   assign \y#0 = \a;b == \"q" ? \a;b : \reg ;
 endmodule
+
+module counts_ones (input [2:0] a, b, c, output reg [2:0] y);
+  integer n;
+  always @* for (n = 0; n < 3; n = n + 1) y[n] = (a[n] + b[n] + c[n]) / 2;
+endmodule
