@@ -93,9 +93,9 @@ class _Choices(Section):
         """Each option's cost and log reliability."""
         if self.most is None:
             return np.array(self.cost), _logs(self.reliability)
-        units = np.arange(1, self.most + 1)
-        fails = complement(self.reliability[0]) ** units
-        return self.cost[0] * units, log_chance(1 - fails, fails)
+        units: Floats = np.arange(1, self.most + 1, dtype=np.float64)
+        fails: Floats = complement(self.reliability[0]) ** units
+        return np.multiply(self.cost[0], units), log_chance(1 - fails, fails)
 
 
 class _Problem(Section):

@@ -130,7 +130,11 @@ class ModelResult:
             found["systems"] = {name: self._outcomes(name) for name in names}
             found["coverage"] = _coverage(self._model)
             if system.chain:
-                found["repair"] = system.repair_figures()
+                from bitsim.reliability.repair import repair_figures
+
+                found["repair"] = repair_figures(
+                    system.chain, system.structure, system.repair, self._mission
+                )
             found |= self._insight()
         return found | {"parts_count": _parts_count(self._model), "notes": _notes(self._model)}
 
@@ -170,7 +174,7 @@ class ModelResult:
         if document.baseline is not None:
             return System(self._model, document.baseline)
         bare = without_redundancy(self._model, document.system)
-        return bare and System(bare, document.system)
+        return System(bare, document.system) if bare else None
 
     def _gain(self) -> dict[str, Any] | None:
         if (bare := self._baseline) is None:

@@ -10,7 +10,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from bitsim.reliability.curves import LOST, MISLEADING, STATES, WORKS, Curves, Floats, Life
+from bitsim.reliability.laws import ConstantRate, Law
+from bitsim.reliability.lives import Fixed, Tabulated
 from bitsim.reliability.measures import ages_at
+from bitsim.reliability.structure import Structure
 
 MOST_MEMBERS = 12
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -19,6 +22,7 @@ _SHARES = np.concatenate([_TAILS, [0.1, 0.2, 0.35, 0.5]])
 # Panels shrink towards each end of the span, where a density may have a pole.
 _TOWARDS_AN_END = np.append(0.5 * 3.0 ** -np.append(np.arange(14), np.arange(14, 70, 2)), 0.0)
 _FLOOR = 1e-300
+_MOST_STEPS = 40
 
 
 def _gauss(edges: Floats) -> tuple[Floats, Floats]:
@@ -117,6 +121,8 @@ class Succession:
         marks = [known[id(life)] for life in members]
         sums = np.cumsum(marks, axis=0)
         grid = _grid([*known.values(), *sums[1:], *_spread_out(marks)])
+        steps = np.unique([age for life in members for age in _steps(life)])
+        grid = np.unique(np.concatenate([grid, steps * (1 - 1e-8), steps * (1 + 1e-8)]))
         # Column 0 is time zero, where a member with a fixed chance has a lump of its failures.
         times = np.append(0.0, grid)
         new = [life.at(np.zeros(1)) for life in members]
@@ -135,9 +141,9 @@ class Succession:
                 later = _convolve(
                     grid,
                     _Density(grid, begun[1:]),
-                    np.concatenate([sums[turn - 1], _spread_out(marks[:turn])[-1]]),
-                    _Density(grid, life.at(grid).density) if hasattr(life, "leaves") else _of(life),
-                    marks[turn],
+                    np.concatenate([sums[turn - 1], _spread_out(marks[:turn])[-1], steps]),
+                    _density_of(life, grid),
+                    np.append(marks[turn], _steps(life)),
                     switch,
                 )
                 ended[1:], cut_off[1:] = ended[1:] + later[0], cut_off[1:] + later[1]
@@ -169,8 +175,18 @@ class Succession:
         return Curves(chance / total, slope / total)
 
 
-def _of(life: Life) -> Callable[[Floats], Floats]:
-    return lambda hours: life.at(hours).density
+def _density_of(life: Life, grid: Floats) -> Callable[[Floats], Floats]:
+    """A block is too slow to solve at every point of the integrals, so it is tabulated."""
+    if isinstance(life, Law | ConstantRate | Tabulated | Fixed):
+        return lambda hours: life.at(hours).density
+    return _Density(grid, life.at(grid).density)
+
+
+def _steps(life: Life) -> list[float]:
+    """The ages at which a tabulated curve makes the density jump."""
+    lives = [leaf.life for leaf in life.leaves] if isinstance(life, Structure) else [life]
+    ages = sorted({age for one in lives if isinstance(one, Tabulated) for age in one.hours[1:]})
+    return ages[:: 1 + len(ages) // _MOST_STEPS]
 
 
 def _spread_out(marks: Sequence[Floats]) -> list[Floats]:

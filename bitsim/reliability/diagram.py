@@ -37,7 +37,8 @@ class Diagram:
         layers = []
         memories: dict[Hashable, None] = {reader.start: None}
         for number, (_, states) in enumerate(members):
-            self._spend(len(memories))
+            # A wide network has long memories, and each step on one costs more.
+            self._spend(len(memories) * (1 + max(map(_length, memories)) // 10))
             layer = {was: [reader.step(number, was, state) for state in states] for was in memories}
             memories = {after: None for afters in layer.values() for after in afters}
             layers.append(layer)
@@ -98,6 +99,12 @@ class Diagram:
         self.steps += steps
         if self.steps > MOST_STEPS:
             raise TooLargeError(f"its decision diagram takes more than {MOST_STEPS:,} steps")
+
+
+def _length(memory: Hashable) -> int:
+    if not isinstance(memory, tuple):
+        return 1
+    return sum(map(_length, memory)) if len(memory) == 2 else len(memory)
 
 
 class _Layer(NamedTuple):

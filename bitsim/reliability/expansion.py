@@ -222,6 +222,11 @@ class Expander:
                 f"'{odd}' has no constant rate, so the block can have only one member in use and "
                 f"{MOST_MEMBERS} in all. Give it a rate or an mttf.",
             )
+        if len(catches) > 1 and block.idle_rate:
+            raise self._model.error(
+                f"block.{name}",
+                f"'{odd}' has no constant rate, so with an idle_rate give one coverage, not a list.",
+            )
         lives = [self._member_life(name, member) for member in block.of]
         return Succession(
             lives * (block.size // len(lives)),

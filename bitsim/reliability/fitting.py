@@ -1,7 +1,7 @@
 """Fitting the six laws to life data."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import methodcaller
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,9 @@ def _summary(data: LifeData, confidence: float) -> dict[str, Any]:
     notes = list(data.notes)
     if unsettled := [name for name in FAMILIES if name not in fits]:
         notes.append(f"Too few distinct failure times to fit: {', '.join(unsettled)}.")
+    tests = [fits[ranking[0]][test] for test in ("kolmogorov", "chi_square")]
+    if any(test and test["p_value"] < 0.01 for test in tests):
+        notes.append("Even the best law is rejected at the 1% level. Trust the empirical curves.")
     if data.failures < 10:
         notes.append("With fewer than ten failures, the laws' intervals are too narrow.")
     by_count = data.low.max() <= data.high[data.failed].max()
@@ -101,5 +104,5 @@ def _described(fit: Fit, data: LifeData, confidence: float) -> dict[str, Any]:
     }
 
 
-def fitted_law(summary: dict[str, Any], family: str) -> Law:
+def fitted_law(summary: Mapping[str, Any], family: str) -> Law:
     return Law(family, tuple(summary["fits"][family][key] for key in FAMILIES[family].parameters))

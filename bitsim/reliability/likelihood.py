@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -20,7 +21,7 @@ def log_likelihood(law: Law, data: LifeData) -> float:
     counted = data.count > 0
     exact, running = data.exact & counted, ~data.failed & counted
     spans = counted & ~exact & ~running
-    total = 0.0
+    total: Any = 0.0
     for method, rows in (("logpdf", exact), ("logsf", running)):
         total += law.call(method, data.low[rows]) @ data.count[rows] if rows.any() else 0.0
     if spans.any():

@@ -14,7 +14,7 @@ from bitsim.reliability.coverage import Catch, read_catch
 from bitsim.reliability.document import Block, Document
 from bitsim.reliability.networks import shortest_route
 
-DEEPEST = 200
+DEEPEST = 100
 
 
 @dataclass(frozen=True)

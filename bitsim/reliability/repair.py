@@ -47,7 +47,7 @@ def system_chain(structure: Structure, repair: Repair) -> Chain:
         origins.append(start.ravel())
         targets.append((others + target.astype(int) * stride).ravel())
         rates.append((rate * pace).ravel())
-    return Chain(system, *map(np.concatenate, (origins, targets, rates)))
+    return Chain(system, np.concatenate(origins), np.concatenate(targets), np.concatenate(rates))
 
 
 def repair_figures(

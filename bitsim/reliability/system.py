@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bitsim.reliability.curves import Life
 from bitsim.reliability.document import Repair
@@ -24,14 +24,14 @@ def is_repaired(model: Model, name: str) -> bool:
 class System:
     def __init__(self, model: Model, name: str) -> None:
         document, repaired = model.document, is_repaired(model, name)
-        self._mission, self._repair = document.mission, document.repair or Repair()
+        self.repair = document.repair or Repair()
         used = model.names_under([name])
         parts = [document.part[one] for one in used if one in document.part]
         has_chain = any(one in document.chain for one in used)
         self._has_timeless_part = any(part.is_timeless for part in parts)
         self.ages = has_chain or not all(part.is_timeless for part in parts)
         """Whether anything in it changes with time."""
-        rates = [owner.repairs_per_hour for owner in (self._repair, *document.part.values())]
+        rates = [owner.repairs_per_hour for owner in (self.repair, *document.part.values())]
         if repaired and not has_chain and all(rate is None for rate in rates):
             raise model.error("repair", "nothing says how fast. Add a repair_rate or an mttr.")
         self.structure = Expander(model, repaired).structure(name)
@@ -40,7 +40,7 @@ class System:
         if repaired:
             from bitsim.reliability.repair import system_chain
 
-            self.chain = system_chain(self.structure, self._repair)
+            self.chain = system_chain(self.structure, self.repair)
         self.life: Life = self.chain or self.structure
 
     @cached_property
@@ -49,10 +49,3 @@ class System:
             return None
         mean = self.chain.mttf if self.chain else mean_life(self.life)
         return mean if math.isfinite(mean) else None
-
-    def repair_figures(self) -> dict[str, Any] | None:
-        from bitsim.reliability.repair import repair_figures
-
-        return self.chain and repair_figures(
-            self.chain, self.structure, self._repair, self._mission
-        )

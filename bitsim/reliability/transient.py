@@ -7,6 +7,7 @@ settles.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse, special
 
 from bitsim.reliability.curves import Floats, TooLargeError
@@ -137,6 +138,6 @@ def _window(mean: float) -> tuple[int, int]:
     return int(max(0.0, mean - spread)), int(mean + spread)
 
 
-def _poisson(counts: Floats, mean: float) -> Floats:
+def _poisson(counts: NDArray[np.intp], mean: float) -> Floats:
     weights = np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
     return weights / weights.sum()

@@ -57,10 +57,10 @@ def as_open_chance(given: object) -> float:
 
 
 def as_count(given: Any, least: int = 0) -> int:
-    whole = isinstance(given, numbers.Real) and abs(given) < math.inf and given == math.floor(given)
-    if isinstance(given, bool) or not whole or not least <= given <= 10**12:
+    number = float(given) if isinstance(given, numbers.Real) and given < 1e13 else math.nan
+    if isinstance(given, bool) or not number.is_integer() or not least <= number <= 1e12:
         raise InputError(f"{given} must be a whole number from {least} to 1e12.")
-    return int(given)
+    return int(number)
 
 
 def named(name: str, read: Callable[..., _Value], given: object, *more: Any) -> _Value:

@@ -29,11 +29,13 @@ def fit_files(summary: Summary) -> dict[str, str]:
             "10% have failed by": number(best["b10"], 4, unit),
         }
     )
+    for note in summary["notes"]:
+        page.text(note)
     page.heading("Probability plot")
     page.text("On Weibull paper, a Weibull law is a straight line whose slope is its shape.")
     page.plot(_probability_plot(summary), height=460)
     page.plot(_curves(summary), height=380)
-    add_to_page(page, [*fit_sections(summary), empirical_section(summary, 40)])
+    add_to_page(page, [*fit_sections({**summary, "notes": []}), empirical_section(summary, 40)])
     return {"report.html": page.html(), "empirical.csv": columns_csv(summary["empirical"])}
 
 

@@ -80,7 +80,8 @@ def _systems(summary: Summary) -> Section:
         f"Chance per hour, over a mission of {hours(summary['mission_h'])}",
         ("System", "Lost", "Misleading", "Reliability", "MTTF"),
         rows,
-        "A range spans the campaigns' intervals." * any(c["measured"] for c in summary["coverage"]),
+        "A range spans the campaigns' intervals. Its top is all that they have shown."
+        * any(c["measured"] for c in summary["coverage"]),
     )
 
 

@@ -51,8 +51,10 @@ def _tiles(summary: Summary) -> dict[str, str]:
     }
     if summary["coverage"]:
         own = summary["systems"][summary["system"]]
-        tiles["lost, per hour"] = number(own["lost_per_h"]["value"], 3)
-        tiles["misleading, per hour"] = number(own["misleading_per_h"]["value"], 3)
+        for outcome in ("lost", "misleading"):
+            value, high = (own[f"{outcome}_per_h"][end] for end in ("value", "high"))
+            doubt = f" (up to {number(high, 2)})" if high > value else ""
+            tiles[f"{outcome}, per hour{doubt}"] = number(value, 3)
     if repair := summary.get("repair"):
         tiles["availability"] = chance(repair["availability"], repair["unavailability"])
     return tiles | ({} if summary["mttf_h"] is None else {"MTTF": hours(summary["mttf_h"], 5)})
@@ -85,7 +87,7 @@ def _comparison(summary: Summary) -> go.Figure:
             },
             hovertemplate="%{x:.3g} per hour",
         )
-    figure.update_xaxes(type="log", exponentformat="power", title="chance per hour")
+    figure.update_xaxes(type="log", exponentformat="power", dtick=1, title="chance per hour")
     figure.update_yaxes(
         tickvals=list(range(len(names))),
         ticktext=names,

@@ -79,11 +79,6 @@ def fit_sections(summary: Summary) -> list[Section]:
     tests = [fit[test] for fit in summary["fits"].values() for test in ("kolmogorov", "chi_square")]
     verdict = "Laws within about 2 of the best AIC fit as well as it does."
     verdict += " A dash: the test is not valid for these data." * (None in tests)
-    best = summary["fits"][summary["best"]]
-    if any(best[test] and best[test]["p_value"] < 0.01 for test in ("kolmogorov", "chi_square")):
-        verdict += (
-            "\nEven the best law is rejected at the 1% level. Trust the empirical curve instead."
-        )
     return [
         Section(f"The data ({summary['kind']})", (), sample, remark),
         Section(

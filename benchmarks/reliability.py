@@ -1,0 +1,99 @@
+"""How long large reliability models take, whole and against a small one in the same run.
+
+Each is solved with everything that `bitsim reliability model --json` prints, and checked against
+an answer from elsewhere.
+"""
+
+import math
+import sys
+import time
+
+import numpy as np
+from scipy import stats
+
+from bitsim.errors import InputError
+from bitsim.reliability import solve_model
+
+LIMIT_SECONDS = 5
+RATE = {"rate": "1e-4/h"}
+
+
+def voted_groups(groups: int) -> dict:
+    parts = {f"u{n}": {"rate": f"{n + 1}e-6/h"} for n in range(groups)}
+    blocks: dict = {
+        f"g{name}": {"kind": "vote", "need": 2, "of": [name], "copies": 3} for name in parts
+    }
+    blocks["top"] = {"kind": "series", "of": list(blocks)}
+    return {"mission": "100 h", "system": "top", "part": parts, "block": blocks}
+
+
+def grid(side: int) -> dict:
+    names = {(row, column): f"{row},{column}" for row in range(side) for column in range(side)}
+    names |= {(0, 0): "in", (side - 1, side - 1): "out"}
+    edges = [
+        [name, names[near], "link"]
+        for (row, column), name in names.items()
+        for near in ((row + 1, column), (row, column + 1))
+        if near in names
+    ]
+    top = {"kind": "network", "edges": edges, "independent": True}
+    return {"mission": "1000 h", "system": "top", "part": {"link": RATE}, "block": {"top": top}}
+
+
+def repaired_banks() -> dict:
+    """Four banks of nine units: a wide chain of 10,000 states."""
+    parts = {f"u{n}": {"rate": f"{n}e-3/h", "mttr": "10 h"} for n in (1, 2, 3, 4)}
+    blocks: dict = {
+        f"b{name}": {"kind": "vote", "need": 2, "of": [name], "copies": 9} for name in parts
+    }
+    blocks["top"] = {"kind": "series", "of": list(blocks)}
+    return {"mission": "1000 h", "system": "top", "part": parts, "block": blocks}
+
+
+def written_queue(size: int = 10_000) -> dict:
+    """A long chain, written out: one more failure, or one more repair."""
+    states = [f"s{n}" for n in range(size)]
+    moves = [[states[n], states[n + 1], "0.9/h"] for n in range(size - 1)]
+    moves += [[states[n + 1], states[n], "1/h"] for n in range(size - 1)]
+    chain = {"up": states[:50], "down": states[50:], "transitions": moves}
+    return {"mission": "1000 h", "system": "queue", "chain": {"queue": chain}}
+
+
+def timed(model: dict) -> tuple[float, dict | None]:
+    began = time.perf_counter()
+    try:
+        summary = solve_model(model).summary
+    except InputError:
+        summary = None
+    return time.perf_counter() - began, summary
+
+
+def main() -> int:
+    p, rates = np.exp(-1e-4 * np.arange(1, 101)), np.arange(1, 5) * 1e-3
+    bank_down = stats.binom.sf(7, 9, rates / (rates + 0.1))
+    unavailability = ("repair", "unavailability")
+    cases = [
+        ("100 voted groups", voted_groups(100), ("reliability",), np.prod(3 * p**2 - 2 * p**3)),
+        ("5 by 5 grid", grid(5), ("minimal_paths", "count"), 8512),
+        ("7 by 7 grid", grid(7), ("minimal_paths", "count"), 575_780_564),
+        ("10,000 states, wide", repaired_banks(), unavailability, bank_down.sum()),
+        ("10,000 states, long", written_queue(), unavailability, 0.9**50),
+        ("30 by 30 grid, refused", grid(30), (), None),
+    ]
+    timed(voted_groups(1))
+    unit, failed = min(timed(voted_groups(1))[0] for _ in range(5)), False
+    print(f"{'model':24} seconds  against one voted group ({unit * 1e3:.0f} ms)")
+    for name, model, keys, wanted in cases:
+        seconds, summary = timed(model)
+        found = summary
+        for key in keys if summary else ():
+            found = found[key]
+        right = math.isclose(found or 0, wanted, rel_tol=1e-8) if wanted else found is None
+        verdict = "WRONG" if not right else "SLOW" if seconds > LIMIT_SECONDS else ""
+        failed |= bool(verdict)
+        print(f"{name:24} {seconds:7.2f}  {seconds / unit:5.0f} times  {verdict}")
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
