@@ -1,5 +1,6 @@
 """Fault tables from files: a spreadsheet either way round, or a logic model."""
 
+import difflib
 import math
 import re
 from collections import Counter
@@ -23,7 +24,7 @@ from bitsim.inputs.documents import check_format
 from bitsim.inputs.headers import describe, name_key
 from bitsim.inputs.numbers import is_missing, parse_number
 from bitsim.inputs.quantities import parse_quantity
-from bitsim.inputs.tables import Table, read_table
+from bitsim.inputs.tables import Column, Table, read_table
 from bitsim.inputs.text import MEGABYTE
 
 FILE_LIMIT = 30 * MEGABYTE
@@ -60,7 +61,10 @@ class _Sheet:
         for row in table.title_rows:
             if version := _VERSION.match(" ".join(row)):
                 check_format(int(version[1]), 1, table.source)
-        self._transposed = table.columns[0].name in _TEST_CORNERS
+        named = [one for one in table.columns if one.name in (*_STATE_CORNERS, *_TEST_CORNERS)]
+        corner = named[0] if named and _repeats(table, table.columns[0]) else table.columns[0]
+        self._columns = [corner, *(one for one in table.columns if one != corner)]
+        self._transposed = corner.name in _TEST_CORNERS
         down, across = len(table), len(table.columns)
         try:
             # Up to three lines each way hold names, costs and remarks.
@@ -68,6 +72,8 @@ class _Sheet:
         except InputError as error:
             raise InputError(f"{table.source}: {error}") from None
         rows = [[column.title for column in table.columns], *map(table.row, range(len(table)))]
+        at = table.columns.index(corner)
+        rows = [[row[at], *row[:at], *row[at + 1 :]] for row in rows]
         self._cells = [list(line) for line in zip(*rows, strict=True)] if self._transposed else rows
 
     def fault_table(self) -> FaultTable:
@@ -109,8 +115,8 @@ class _Sheet:
             row, column = column, row
         table = self._table
         if row:
-            return table.place(row - 1, table.columns[column])
-        return f"{table.source}: row {table.header_row}, column {table.columns[column].index + 1}"
+            return table.place(row - 1, self._columns[column])
+        return f"{table.source}: row {table.header_row}, column {self._columns[column].index + 1}"
 
     def _error(self, row: int, column: int, cause: str) -> InputError:
         cell = self._cells[row][column]
@@ -221,6 +227,11 @@ class _Sheet:
         return values
 
 
+def _repeats(table: Table, column: Column) -> bool:
+    """Then it holds results, and the names are in another column."""
+    return len(set(table.texts(column))) < len(table)
+
+
 def _misfit(
     cells: Sequence[str], mostly_numbers: bool, has_healthy: bool
 ) -> tuple[str, str] | None:
@@ -233,6 +244,9 @@ def _misfit(
             return word, "needs a result. Write what the test shows in this state."
         if _NOT_A_RESULT.fullmatch(word):
             return word, "is not a result. Write a whole number or a word."
+        near = difflib.get_close_matches(word, {"pass", "fail"} & {*words}, cutoff=0.75)
+        if near and word.isalpha() and word not in ("pass", "fail"):
+            return word, f"looks like a slip for '{near[0]}'. Write that, or a word unlike it."
     if numbers and words:
         odd = words[0] if mostly_numbers else numbers[0]
         return odd, "is unlike this test's other results. Write all as numbers, or all as words."

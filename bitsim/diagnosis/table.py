@@ -1,6 +1,7 @@
 """A fault table: what each test shows in each state."""
 
 import copy
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -29,7 +30,10 @@ FIRED_WORDS = ("1", "fail", "failed", "bad", "yes", "true", "x", "f", "y", "✓"
 
 def result_text(value: object) -> str:
     """One spelling for a result: 1, 1.0 and "1,00" are all "1", and letter case does not count."""
-    text = str(int(value) if isinstance(value, bool | np.bool_) else value).strip().casefold()
+    text = str(int(value) if isinstance(value, bool | np.bool_) else value)
+    text = unicodedata.normalize("NFKC", text).strip().casefold()
+    if text[:1].isalpha():
+        text = text.removesuffix(".")
     for mark in ".,":
         number = parse_number(text, mark)
         if number is not None and number.is_integer():

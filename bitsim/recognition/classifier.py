@@ -98,7 +98,7 @@ class Classifier:
         distance = methods.Metric("minkowski", {"p": 2 if metric != "minkowski" else power or 3})
         if metric == "hamming":
             distance = methods.Metric("hamming", {})
-        self._planes: Any = None
+        self._planes: tuple[Floats, Floats] | None = None
         if method == "template":
             self._score = methods.templates(training, distance)
         elif method == "neighbours":
@@ -112,8 +112,8 @@ class Classifier:
             self._score = methods.polynomial(training, degree or 2).predict_proba
         else:
             exact = method == "linear"
-            self._planes = methods.linear(training) if exact else methods.stochastic(training, seed)
-            self._score = self._planes.predict_proba
+            model = methods.linear(training) if exact else methods.stochastic(training, seed)
+            self._score, self._planes = model.predict_proba, methods.planes_of(model)
 
     def _scaled(self, rows: Floats) -> Floats:
         return (rows - self._offset) / self._scale
@@ -135,8 +135,8 @@ class Classifier:
         """
         if self._planes is None:
             return None
-        slopes = self._planes.coef_ / self._scale
-        constants = self._planes.intercept_ - slopes @ self._offset
+        slopes = self._planes[0] / self._scale
+        constants = self._planes[1] - slopes @ self._offset
         if len(self.states) == 2:
             slopes, constants = np.vstack([0 * slopes, slopes]), np.append(0, constants)
         return {

@@ -138,21 +138,24 @@ class _Kernels:
     def __init__(self, samples: Floats) -> None:
         deviation = samples.std(ddof=1)
         width = 0.9 * min(deviation, stats.iqr(samples) / 1.34 or deviation) * len(samples) ** -0.2
-        # Near samples share a bump, so that the cost does not grow with their number.
-        while len(np.unique(np.round(4 * samples / width))) > _MOST_KERNELS:
-            width *= 1.5
-        _, bins, counts = np.unique(
-            np.round(4 * samples / width), return_inverse=True, return_counts=True
-        )
+        # Near samples share a bump. If that leaves too many, bumps widen away from the middle.
+        offsets, knee = (samples - np.median(samples)) / width, 1000.0
+        while (
+            len(np.unique(places := np.round(4 * knee * np.arcsinh(offsets / knee))))
+            > _MOST_KERNELS
+        ):
+            knee /= 2
+        _, bins, counts = np.unique(places, return_inverse=True, return_counts=True)
         self._centres = np.bincount(bins, samples) / counts
-        self._log_weights, self._width = np.log(counts / len(samples)), width
+        self._widths = width * np.hypot(1, np.bincount(bins, offsets) / counts / knee)
+        self._log_weights = np.log(counts / len(samples))
 
     def _mixed(self, log_of: Callable[[Floats], Floats], x: ArrayLike) -> Floats:
-        z = (np.asarray(x)[..., None] - self._centres) / self._width
+        z = (np.asarray(x)[..., None] - self._centres) / self._widths
         return special.logsumexp(log_of(z) + self._log_weights, axis=-1)
 
     def logpdf(self, x: ArrayLike) -> Floats:
-        return self._mixed(lambda z: -z * z / 2, x) - math.log(self._width * math.sqrt(math.tau))
+        return self._mixed(lambda z: -z * z / 2 - np.log(self._widths * math.sqrt(math.tau)), x)
 
     def logcdf(self, x: ArrayLike) -> Floats:
         return self._mixed(special.log_ndtr, x)
@@ -167,10 +170,19 @@ class _Kernels:
         return crossing(lambda x: self.logsf(x) - math.log(share), *self._ends())
 
     def _ends(self) -> tuple[float, float]:
-        return self._centres[0] - 40 * self._width, self._centres[-1] + 40 * self._width
+        far = 40 * self._widths.max()
+        return self._centres[0] - far, self._centres[-1] + far
 
     def landmarks(self) -> Floats:
-        return (self._centres[:, None] + self._width * np.array([-2, 0, 2])).ravel()
+        return (self._centres + np.outer([-2, 0, 2], self._widths)).ravel()
+
+
+def evidence_span(*spreads: Spread) -> tuple[float, float]:
+    """Past all the samples, kernels show only their own widths, which say nothing of the state."""
+    samples = [one.samples for one in spreads if one.samples is not None]
+    if len(samples) < len(spreads) or not any(isinstance(one.law, _Kernels) for one in spreads):
+        return -math.inf, math.inf
+    return min(one.min() for one in samples), max(one.max() for one in samples)
 
 
 def landmarks(law: Any) -> Floats:

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.kernel_ridge import KernelRidge
-from sklearn.linear_model import LogisticRegression, SGDClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import pairwise_distances
 from sklearn.neighbors import BallTree
+from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
@@ -25,6 +26,7 @@ _POLYNOMIAL_WEIGHTS = 2_000_000
 # Weak penalties: they keep the weights finite where the states separate, and do little else.
 _INVERSE_PENALTY = 100.0
 _RIDGE = 0.1
+_STEPS = 3000
 
 
 class Training(NamedTuple):
@@ -102,12 +104,31 @@ def polynomial(training: Training, degree: int) -> Any:
 
 
 def stochastic(training: Training, seed: int) -> Any:
-    """Robbins and Monro: the weights move after each case, by steps that shrink."""
-    passes = int(np.clip(300_000 / (len(training.rows) * training.counts.shape[1]), 20, 1000))
-    model = SGDClassifier(
-        "log_loss", alpha=1e-3, max_iter=passes, tol=None, random_state=seed % 2**32
+    """Robbins and Monro: the weights move after each few cases, by steps that shrink.
+
+    A network with no hidden layer is a set of planes. `SGDClassifier` would set each state against
+    all the rest, and so lose any that lies between two others.
+    """
+    cases = len(training.rows)
+    batch = min(max(cases // 100, 16), cases)
+    model = MLPClassifier(
+        hidden_layer_sizes=(),
+        solver="sgd",
+        batch_size=batch,
+        learning_rate="invscaling",
+        learning_rate_init=math.sqrt(cases) / max(1, float(training.rows.var(axis=0).sum())) / 2,
+        max_iter=min(_STEPS * batch // cases, 500),
+        n_iter_no_change=_STEPS,
+        random_state=seed % 2**32,
     )
     return _fit(model, training)
+
+
+def planes_of(model: Any) -> tuple[Floats, Floats]:
+    """The weights (a row for each state, or one row for two states) and the constants."""
+    if isinstance(model, MLPClassifier):
+        return model.coefs_[0].T, model.intercepts_[0]
+    return model.coef_, model.intercept_
 
 
 def potentials(training: Training, width: float) -> Scorer:

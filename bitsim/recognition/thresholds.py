@@ -9,7 +9,7 @@ import numpy as np
 
 from bitsim.diagnosis.table import Floats
 from bitsim.errors import InputError
-from bitsim.recognition.distributions import Spread, crossing, landmarks, spread_of
+from bitsim.recognition.distributions import Spread, crossing, evidence_span, landmarks, spread_of
 
 # A stretch that holds less than this of either state is not worth a boundary.
 _NEGLIGIBLE = 1e-9
@@ -77,7 +77,7 @@ def find_thresholds(
         except InputError as error:
             raise InputError(f"The {name} state: {error}") from None
     with np.errstate(all="ignore"):
-        problem = _Problem(spreads[0].law, spreads[1].law, prior, miss_cost, false_alarm_cost)
+        problem = _Problem(spreads[0], spreads[1], prior, miss_cost, false_alarm_cost)
         side = side or ("lower" if problem.faulty.ppf(0.5) < problem.healthy.ppf(0.5) else "upper")
         quantile = problem.healthy.isf if side == "upper" else problem.healthy.ppf
         log_odds = math.log(prior / (1 - prior))
@@ -100,12 +100,18 @@ def log_errors(healthy: Any, faulty: Any, side: str, at: Any) -> tuple[Floats, F
 
 class _Problem:
     def __init__(
-        self, healthy: Any, faulty: Any, prior: float, miss_cost: float, false_alarm_cost: float
+        self,
+        healthy: Spread,
+        faulty: Spread,
+        prior: float,
+        miss_cost: float,
+        false_alarm_cost: float,
     ) -> None:
-        self.healthy, self.faulty, self._prior = healthy, faulty, prior
+        self.healthy, self.faulty, self._prior = healthy.law, faulty.law, prior
+        self._span = evidence_span(healthy, faulty)
         self._miss_cost, self._false_alarm_cost = miss_cost, false_alarm_cost
         self.log_cost_ratio = math.log(miss_cost) - math.log(false_alarm_cost)
-        places = np.append(landmarks(healthy), landmarks(faulty))
+        places = np.append(landmarks(self.healthy), landmarks(self.faulty))
         places = np.unique(places[np.isfinite(places)])
         ratios = self._log_ratio(places)
         self._places, self._ratios = places[~np.isnan(ratios)], ratios[~np.isnan(ratios)]
@@ -130,6 +136,8 @@ class _Problem:
         return self.rule(boundaries, below)
 
     def _is_empty(self, low: float, high: float) -> bool:
+        if high < self._span[0] or low > self._span[1]:
+            return True
         return max(_mass(law, low, high) for law in (self.healthy, self.faulty)) < _NEGLIGIBLE
 
     def minimax(self, side: str) -> Rule:

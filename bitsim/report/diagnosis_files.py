@@ -151,6 +151,6 @@ def _tree_plot(tree: Tree, drawn: list[int]) -> go.Figure:
             hoverinfo="text",
             marker={"symbol": symbol, "size": 12, "color": colour},
         )
-    figure.update_xaxes(visible=False, range=[-0.5, span])
+    figure.update_xaxes(visible=False, range=[-span / 50, span])
     figure.update_yaxes(visible=False, range=[len(drawn), -1])
     return figure.update_layout(showlegend=False)

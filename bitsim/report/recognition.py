@@ -190,7 +190,7 @@ def _add_matrix(page: "Page", confusion: Confusion) -> None:
     figure, places = go.Figure(heatmap), list(range(count + 1))
     ticks = {"tickvals": places, "ticktext": names, "showgrid": False, "zeroline": False}
     ticks["tickfont_size"] = 13 if count <= 40 else max(900 // count, 1)
-    figure.update_xaxes(title="Answer", **ticks)
+    figure.update_xaxes(title="Answer", tickangle=0 if count < 6 else -60, **ticks)
     figure.update_yaxes(title="True state", range=[count - 0.5, -0.5], **ticks)
     page.heading("Confusion matrix")
     page.plot(figure, min(240 + 30 * count, 1300))

@@ -59,7 +59,7 @@ def _alarm_region(rule: Rule) -> str:
             words.append(f"from {low} to {high}")
         else:
             words.append(f"above {low}" if low else f"below {high}" if high else "always")
-    return ", ".join(words) or "never"
+    return " or ".join(words) or "never"
 
 
 def threshold_view(found: Thresholds, result: dict[str, Any]) -> View:
@@ -82,7 +82,7 @@ def threshold_view(found: Thresholds, result: dict[str, Any]) -> View:
         f"and a false alarm {result['false_alarm_cost']:g}.",
     ]
     warnings = [
-        f"Warning: {_NAMES[name].lower()} {rule.warning}"
+        f"Warning: the {_NAMES[name].lower()} rule {rule.warning}"
         for name, rule in found.rules.items()
         if rule.warning
     ]

@@ -11,7 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from bitsim.diagnosis import FaultTable, diagnose, exact_tree, rank_suspects, read_fault_table
+from bitsim.diagnosis import (
+    FaultTable,
+    diagnose,
+    exact_tree,
+    rank_suspects,
+    read_fault_table,
+    selection,
+)
 from bitsim.diagnosis.solver import solve_cover
 
 seeds = st.integers(0, 2**32)
@@ -111,7 +118,9 @@ def test_the_solver_beats_any_set_in_hand_that_can_be_beaten(seed, excess):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_adding_pairs_as_needed_agrees_with_writing_them_all_down(seed):
+def test_adding_pairs_as_needed_agrees_with_writing_them_all_down(seed, monkeypatch):
+    # Without the local search, the solver has a set to better.
+    monkeypatch.setattr(selection, "improve", lambda need, best, *rest: best)
     sample = Sample(seed, faults=16, tests=24)
     rows = [a != b for a, b in itertools.combinations(sample.rows, 2) if (a != b).any()]
     whole = optimize.milp(

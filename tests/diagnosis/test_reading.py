@@ -39,6 +39,8 @@ def assert_is_plain(table):
     [
         PLAIN,
         TRANSPOSED,
+        "\n".join(",".join([*row[2:], *row[:2]]) for row in ROWS),
+        PLAIN.replace("0,0,0", "ok,ok.,ｏｋ").replace("1,0,1", "a,ok,a").replace("0,1,1", "ok,a,a"),
         PLAIN.replace(",", ";").replace(".", ","),
         "Pump unit, rev B\n\n" + PLAIN + "\n\n",
         "# bitsim fault table, format 1\n" + PLAIN,
@@ -101,6 +103,11 @@ def test_a_test_may_be_called_rate(read):
 def test_a_mistake_is_named_with_its_row_and_column(read, old, new, message):
     with pytest.raises(InputError, match=message):
         read(PLAIN.replace(old, new))
+
+
+def test_a_mistyped_pass_is_not_a_third_result(read):
+    with pytest.raises(InputError, match=r"row 4, column 2 .* slip for 'pass'"):
+        read("state,t1\nhealthy,pass\na,fail\nb,psas\n")
 
 
 def test_the_place_is_that_in_the_file_when_it_is_transposed(read):

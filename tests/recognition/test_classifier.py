@@ -56,6 +56,14 @@ def test_the_distances_to_templates(options, distances):
     assert found.state == ("a" if to_a < to_b else "b")
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_state_between_two_others_is_not_lost(method):
+    states = np.arange(500) % 5
+    cases = cases_of(states, np.random.default_rng(1).normal(5 * states)[:, None])
+    training, unseen = cases.split()
+    assert Classifier(training, method).confusion(unseen).right > 0.92 * len(unseen)
+
+
 def test_neighbours_vote_as_a_plain_sort_does():
     random = np.random.default_rng(5)
     rows, states = random.integers(0, 4, (60, 3)), random.choice([*"abc"], 60)

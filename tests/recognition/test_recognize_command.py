@@ -19,8 +19,8 @@ def test_bayes_and_wald(cli):
 
 def test_thresholds_warn_and_judge_a_reading(cli):
     shown = cli("recognize", "threshold", *LAWS, "--prior", 0.05, "--miss-cost", 50).out
-    assert "minimax nearly always alarms" in shown
-    assert "below 382.38, above 411.686" in shown
+    assert "minimax rule nearly always alarms" in shown
+    assert "below 382.38 or above 411.686" in shown
     rules = cli("recognize", "threshold", *LAWS, "--reading", 430, "--json").json["rules"]
     assert rules["maximum_likelihood"]["verdict"] == "faulty"
     assert rules["fixed_false_alarms"]["verdict"] == "healthy"

@@ -93,6 +93,14 @@ def test_skewed_samples_are_not_taken_for_normal(fit):
     assert rules["fewest_errors"].error_rate == pytest.approx(stats.norm.sf(1.25), rel=0.1)
 
 
+def test_kernels_cope_with_long_tails_and_set_no_boundary_past_the_samples():
+    random = np.random.default_rng(0)
+    rule = find_thresholds(*random.standard_cauchy((2, 20_000)) + np.c_[[0, 5]]).rules["minimax"]
+    assert rule.miss_rate == pytest.approx(stats.cauchy.sf(2.5), rel=0.1)
+    found = find_thresholds(random.exponential(1, 60), random.exponential(5, 60), fit="kernel")
+    assert not found.rules["fewest_errors"].alarms(-1)
+
+
 @pytest.mark.parametrize(
     ("healthy", "options", "message"),
     [
