@@ -120,8 +120,9 @@ def _case(
     voter: OwnVoter, pair: str, detail: str, seconds: float, found: Counterexample | None
 ) -> Case:
     first, second = (voter.ports.lanes[lane].name for lane in _PAIRS[pair])
-    failure = None if found is None else str(found)
-    return Case(f"{first} == {second}", detail, failure, seconds, found)
+    if found is None:
+        return Case(f"{first} == {second}", detail, None, seconds)
+    return Case(f"{first} == {second}", "a counterexample", str(found), seconds, found)
 
 
 def _results(
@@ -170,10 +171,10 @@ def prove_voter(voter: OwnVoter, time_limit: float = tools.TIME_LIMIT) -> CaseRe
         )
         seconds = (time.monotonic() - began) / len(_PAIRS)
         logs = {pair: (folder / f"{pair}.log").read_text("utf-8", "replace") for pair in _PAIRS}
-    cases = []
-    for pair, log in logs.items():
-        found = _refutation(ports, log)
-        cases.append(_case(voter, pair, "" if found else "proved for all inputs", seconds, found))
+    cases = [
+        _case(voter, pair, "proved for all inputs", seconds, _refutation(ports, log))
+        for pair, log in logs.items()
+    ]
     return _results(voter, yosys_name(), cases, [], "".join(logs.values()))
 
 

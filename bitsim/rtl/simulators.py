@@ -150,6 +150,8 @@ def _build_verilator(job: Simulation, options: SimulatorOptions, folder: Path) -
     flags += ["-LDFLAGS", "-L../cocotb -lcocotbvpi_verilator"]
     flags += ["--trace"] if options.waves else []
     design = ["--top-module", job.top, *(f"-G{k}={v}" for k, v in job.parameters.items())]
+    # Verilator forgets `begin_keywords at the end of each file.
+    design += ["--default-language", "1364-2005"] * job.sources.plain_verilog
     design += [*job.sources.units, "main.cpp"]
     toolchain = [version("verilator"), version("cocotb"), sys.platform, os.uname().machine, flags]
     runtime = cache_folder("rtl") / f"runtime-{_digest(toolchain)}"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bitsim.errors import InputError
@@ -26,6 +26,7 @@ class Sources:
     files: Mapping[str, str]
     units: Sequence[str]
     origins: Mapping[str, Path] = field(default_factory=dict)
+    plain_verilog: bool = False
 
     def write(self, folder: Path) -> None:
         for name, text in self.files.items():
@@ -34,12 +35,12 @@ class Sources:
     def plus(self, name: str, text: str) -> "Sources":
         """With this file compiled last, or in place of the one of that name."""
         units = list(dict.fromkeys([*self.units, name]))
-        return Sources({**self.files, name: text}, units, self.origins)
+        return replace(self, files={**self.files, name: text}, units=units)
 
     def as_plain_verilog(self) -> "Sources":
         """With SystemVerilog's keywords free for use as names."""
         begun = self.plus(_PRELUDE, self.files[_PRELUDE] + '`begin_keywords "1364-2005"\n')
-        return begun.plus("end.v", "`end_keywords\n")
+        return replace(begun.plus("end.v", "`end_keywords\n"), plain_verilog=True)
 
     def in_users_words(self, message: str) -> str:
         return _STAGED.sub(lambda found: str(self.origins.get(found[1], found[0])), message)

@@ -50,7 +50,9 @@ def find(program: str) -> str | None:
 
 @contextmanager
 def scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="bitsim-rtl-") as folder:
+    # make cannot build in a folder whose path has a space.
+    avoid = " " in tempfile.gettempdir() and os.access("/tmp", os.W_OK)
+    with tempfile.TemporaryDirectory(prefix="bitsim-rtl-", dir="/tmp" if avoid else None) as folder:
         yield Path(folder)
 
 

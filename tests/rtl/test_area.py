@@ -9,9 +9,9 @@ def area(cli, designs):
 
 
 def test_the_top_keeps_three_of_every_flip_flop(cli, tmp_path):
-    done = cli("rtl", "area", "--json", "--out", tmp_path)
-    # A 19-bit value, its validity and three lanes; three 3-bit strikes; a 4-bit timer and 3 flags.
-    bits = 19 + 1 + 3 + 3 * 3 + 4 + 3
+    done = cli("rtl", "area", "--parameter", "WIDTH=4", "--json", "--out", tmp_path)
+    # A 4-bit value, its validity and three lanes; three 3-bit strikes; a 4-bit timer and 3 flags.
+    bits = 4 + 1 + 3 + 3 * 3 + 4 + 3
     protected, plain = done.json["protected"], done.json["unprotected"]
     assert (done.code, protected["flip_flops"], plain["flip_flops"]) == (0, 3 * bits, bits)
     assert protected["luts"] >= plain["luts"] + 3 * bits

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -90,6 +91,13 @@ def test_verilator_stands_in_for_a_missing_icarus(verilator, monkeypatch):
     monkeypatch.delenv("BITSIM_SIMULATOR", raising=False)
     monkeypatch.setattr(tools, "find", lambda name: None if name == "iverilog" else find(name))
     assert SimulatorOptions().choose() == "verilator"
+
+
+def test_builds_keep_out_of_a_temporary_folder_with_a_space(monkeypatch, tmp_path):
+    (tmp_path / "my temp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "my temp"))
+    with tools.scratch() as folder:
+        assert " " not in str(folder)
 
 
 def test_a_program_that_overruns_is_ended(tmp_path):

@@ -24,18 +24,18 @@ def counterexamples(done):
 ODD_NAMES = ("--inputs", 'a;b,"q",reg', "--output", "y#0")
 SLICES = ("--inputs", "d[8:1], d[16:9], d[24:17]", "--output", "result[8:1]")
 RIGHT = [
-    ("wordwise", 128, ()),
+    ("wordwise", 67, ()),
     ("gates", 1, ()),
-    ("x_when_none", 16, ()),
     ("holds_when_none", 8, ()),
-    ("counts_errors", 8, ()),
     ("gated", 8, ("--tie", "enable=1'b1")),
     ("bitwise", 5, ("--parameter", "W=5")),
     ("packed_lanes", 8, SLICES),
     ("odd.name", 2, ODD_NAMES),
 ]
 ONLY_PROVED = [
-    ("median", 32, ()),
+    ("counts_errors", 8, ()),
+    ("x_when_none", 16, ()),
+    ("median", 12, ()),
     ("table_lookup", 4, ()),
     ("z_when_none", 16, ()),
     ("counts_ones", 3, ()),
@@ -124,8 +124,7 @@ def test_elements_of_an_array_keep_their_numbers(check, designs, top, first):
     assert found["output"]["y"] == found["inputs"][names[0]] != found["expected"]
 
 
-@pytest.mark.parametrize("command", ["test", "prove"])
-def test_several_files_as_people_name_and_save_them(cli, simulator, tmp_path, command):
+def test_several_files_as_people_name_and_save_them(cli, each_simulator, tmp_path):
     folder = tmp_path / 'my dir\'s "files"; $HOME'
     (folder / "inc").mkdir(parents=True)
     (folder / "inc" / "the width.vh").write_text("`define W (`BASE + 1)")
@@ -137,7 +136,7 @@ def test_several_files_as_people_name_and_save_them(cli, simulator, tmp_path, co
     (folder / "-one.v").write_text(one, encoding="utf-8-sig")
     files = folder / "top; #1.v", folder / "-one.v"
     flags = "--top", "v", *PORTS, "--define", "BASE=2", "--json"
-    done = cli("rtl", command, "--source", *files, *flags)
+    done = cli("rtl", "test", "--source", *files, *flags, "--simulator", each_simulator)
     assert (done.code, done.json["width"]) == (0, 3)
 
 

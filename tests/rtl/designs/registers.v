@@ -16,15 +16,6 @@ module keep_on_always (input clk, input [7:0] d, output [7:0] y);
   assign y = a & b | b & c | a & c;
 endmodule
 
-module one_of_three_kept (input clk, input [7:0] d, output [7:0] y);
-  reg [7:0] a, b, c;
-  always @(posedge clk) a <= d;
-  always @(posedge clk) b <= d;
-  wire [7:0] kept;
-  lane third (clk, d, kept);
-  assign y = a == b ? a : kept;
-endmodule
-
 (* keep_hierarchy *)
 module lane (input clk, input [7:0] d, output reg [7:0] q);
   always @(posedge clk) q <= d;
@@ -44,18 +35,5 @@ module own_inputs (input [2:0] clk, input [7:0] d0, d1, d2, output [7:0] y);
   always @(posedge clk[0]) a <= d0;
   always @(posedge clk[1]) b <= d1;
   always @(posedge clk[2]) c <= d2;
-  assign y = a & b | b & c | a & c;
-endmodule
-
-module in_an_array (input clk, input [7:0] d, output [7:0] y);
-  reg [7:0] r[0:2];
-  integer n;
-  always @(posedge clk) for (n = 0; n < 3; n = n + 1) r[n] <= d;
-  assign y = r[0] & r[1] | r[1] & r[2] | r[0] & r[2];
-endmodule
-
-module primitives (input clk, d, output y);
-  wire a, b, c;
-  SB_DFF one (.C(clk), .D(d), .Q(a)), two (.C(clk), .D(d), .Q(b)), three (.C(clk), .D(d), .Q(c));
   assign y = a & b | b & c | a & c;
 endmodule

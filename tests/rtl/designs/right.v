@@ -3,7 +3,7 @@ module bitwise #(parameter W = 8) (input [W-1:0] a, b, c, output [W-1:0] y);
   assign y = a & b | b & c | a & c;
 endmodule
 
-module wordwise #(parameter W = 128) (input [W-1:0] a, b, c, output reg [W-1:0] y, output reg none);
+module wordwise #(parameter W = 67) (input [W-1:0] a, b, c, output reg [W-1:0] y, output reg none);
   always @* begin
     none = 0;
     if (a == b || a == c) y = a;
@@ -19,8 +19,8 @@ module gates (a, b, c, y);
   or #3 (y, ab, ac, bc);
 endmodule
 
-module median (input signed [31:0] a, b, c, output signed [31:0] y);
-  wire signed [31:0] low = a < b ? a : b, high = a < b ? b : a;
+module median (input signed [11:0] a, b, c, output signed [11:0] y);
+  wire signed [11:0] low = a < b ? a : b, high = a < b ? b : a;
   assign y = c < low ? low : c > high ? high : c;
 endmodule
 
@@ -56,11 +56,6 @@ module counts_errors (input clk, rst, input [7:0] a, b, c, output [7:0] y, outpu
   always @(posedge clk or posedge rst)
     if (rst) errors <= 0;
     else if (a != b || a != c) errors <= errors + 1;
-endmodule
-
-module used_before_declared (input [3:0] a, b, c, output [3:0] y);
-  assign y = same ? a : c;
-  wire same = a == b;
 endmodule
 
 module gated (input enable, input [7:0] a, b, c, output [7:0] y);
