@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 PROOF_SECONDS = 10
-LARGE_SECONDS = 20
+LARGE_SECONDS = 15
 MEMORY_MB = 1000
 PARTS = {"detection": "detection_set", "isolation": "isolation_set", "tree": "tree"}
 

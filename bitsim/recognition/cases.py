@@ -25,6 +25,7 @@ CELL_LIMIT = 20_000_000
 STATE_LIMIT = 1000
 LABELS = ("state", "class", "label", "diagnosis", "condition", "fault", "mode")
 _NOT_MEASURED = {"id", "trial", "case", "date", "serial", "serialnumber", *REMARKS}
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
 _PLAIN_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "x"), "yes")
 _PLAIN_ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), "no")
 
@@ -150,7 +151,7 @@ def read_cases(
     repeats = _repeats(table, weight)
     _check_size(repeats.sum(), len(columns), f"{table.source}: ")
     features = {column.title: _column_values(table, column) for column in columns}
-    states = _state_names(table, labelled)
+    states = state_names(table, labelled)
     try:
         cases = Cases(states, features)
     except InputError as error:
@@ -181,11 +182,14 @@ def _repeats(table: Table, column: Column | None) -> NDArray[np.float64]:
     return counts
 
 
-def _state_names(table: Table, column: Column) -> list[str]:
+def state_names(table: Table, column: Column) -> list[str]:
     """A state keeps its first spelling, whatever the letter case of the others."""
     cells = table.texts(column)
     if "" in cells:
         raise InputError(f"{table.place(cells.index(''), column)}: the case needs its state.")
+    if result_text(cells[-1]) in _SUMMARIES and cells.count(cells[-1]) == 1:
+        place = table.place(len(cells) - 1, column)
+        raise InputError(f"{place}: '{cells[-1]}' is not a case. Remove the row.")
     spellings: dict[str, str] = {}
     names = {cell: spellings.setdefault(result_text(cell), cell) for cell in dict.fromkeys(cells)}
     return [names[cell] for cell in cells]

@@ -10,7 +10,7 @@ from bitsim.examples import file_or_example
 from bitsim.inputs.headers import has_values
 from bitsim.inputs.numbers import parse_number
 from bitsim.inputs.tables import Column, Table, read_table
-from bitsim.recognition.cases import LABELS
+from bitsim.recognition.cases import LABELS, state_names
 
 _STATES = ("healthy", "faulty")
 
@@ -56,9 +56,9 @@ def _parameter(table: Table, name: str | None, label: Column | None) -> Column:
 
 
 def _are_healthy(table: Table, label: Column) -> np.ndarray:
-    cells = table.texts(label)
-    if "" in cells:
-        raise InputError(f"{table.place(cells.index(''), label)}: the sample needs its state.")
+    cells = state_names(table, label)
     words = {cell: result_text(cell) for cell in set(cells)}
     name = next((one for one in (*HEALTHY_NAMES, *QUIET_WORDS) if one in words.values()), None)
+    if name is None:
+        raise InputError(f"{table.source}: no state is called 'healthy'. Give that name to one.")
     return np.array([words[cell] == name for cell in cells])

@@ -125,7 +125,8 @@ def learn(
                     f"with --from {counts}."
                 )
         elif start or cases or new:
-            symptoms = read_symptoms(start) if start else Symptoms()
+            own: dict[str, Any] = {} if cases else {"label": label, "ignore": ignore or ()}
+            symptoms = read_symptoms(start, **own) if start else Symptoms()
         else:
             raise InputError(f"{counts}: no such file. Start it with --from, --cases or --new.")
         if cases:
