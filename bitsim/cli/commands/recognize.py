@@ -67,7 +67,7 @@ def wald(
     out: OutOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Wald's sequential test: take symptoms one by one, until one of two states wins.
+    """Wald's sequential test between two states.
 
     \b
     bitsim recognize wald engine-symptoms --between healthy "worn bearing" --observed vibration=high
@@ -172,7 +172,7 @@ def threshold(
     out: OutOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Set a threshold on one parameter by five rules, with the error rates of each.
+    """Set a threshold on one parameter, by five rules.
 
     \b
     bitsim recognize threshold --healthy "normal(400,15)" --faulty "normal(430,50)" --prior 0.05
