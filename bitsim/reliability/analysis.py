@@ -1,7 +1,6 @@
 """Solving a model: the one result behind the table, the JSON and the report."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
@@ -25,13 +24,14 @@ from bitsim.reliability.curves import (
 )
 from bitsim.reliability.expansion import Expander
 from bitsim.reliability.insight import Insight
+from bitsim.reliability.listings import coverage_in_use, model_notes, parts_count
 from bitsim.reliability.measures import ages_at, crossover
 from bitsim.reliability.model import Model, load_model
-from bitsim.reliability.networks import SINK, SOURCE
 from bitsim.reliability.system import System, is_repaired
 from bitsim.reliability.values import LONGEST_HOURS
 
 PERCENTILES = (1, 10, 50, 90)
+_CORNERS = list(product(("low", "high"), repeat=2))
 Source = str | Path | Mapping[str, Any]
 
 
@@ -64,7 +64,7 @@ def bounds_summary(model: Model) -> dict[str, Any]:
     with _refusing(model, offer=False):
         bounds = Insight(Expander(model).structure(document.system), document.mission)
     found = {"litvak_ushakov": bounds.disjoint_bounds()}
-    return _heading(model) | {"exact": False, "bounds": found, "notes": _notes(model)}
+    return _heading(model) | {"exact": False, "bounds": found, "notes": model_notes(model)}
 
 
 class ModelResult:
@@ -128,7 +128,7 @@ class ModelResult:
                 found |= {"open": float(now.chance[LOST, 0]), "short": float(now.chance[SHORT, 0])}
             names = dict.fromkeys([*document.compare, document.system])
             found["systems"] = {name: self._outcomes(name) for name in names}
-            found["coverage"] = _coverage(self._model)
+            found["coverage"] = coverage_in_use(self._model)
             if system.chain:
                 from bitsim.reliability.repair import repair_figures
 
@@ -136,12 +136,18 @@ class ModelResult:
                     system.chain, system.structure, system.repair, self._mission
                 )
             found |= self._insight()
-        return found | {"parts_count": _parts_count(self._model), "notes": _notes(self._model)}
+        return found | {"parts_count": parts_count(self._model), "notes": model_notes(self._model)}
 
     def _insight(self) -> dict[str, Any]:
         if self._system.chain:
-            structure = Expander(self._model).structure(self._model.document.system)
-            structure.compile()
+            try:
+                structure = Expander(self._model).structure(self._model.document.system)
+                structure.compile()
+            except TooLargeError:
+                # The chain pools alike units, so it can be small where the diagram is not.
+                return {
+                    key: {"count": None, "sets": []} for key in ("minimal_cuts", "minimal_paths")
+                }
             return Insight(structure, self._mission).sets_and_bounds(with_chances=False)
         insight = Insight(self._system.structure, self._mission)
         return insight.sets_and_bounds(with_chances=True) | {
@@ -198,7 +204,7 @@ class ModelResult:
         model = self._model
         system = self._system if name == model.document.system else System(model, name)
         systems = [system]
-        if any(entry["measured"] for entry in _coverage(model, name)):
+        if any(entry["measured"] for entry in coverage_in_use(model, name)):
             systems += [System(model.at_corner(*ends), name) for ends in _CORNERS]
         chances = np.hstack([at_one_time(one.life, self._mission).chance for one in systems])
         figures = {
@@ -213,9 +219,6 @@ class ModelResult:
             key: {"value": float(row[0]), "low": float(row.min()), "high": float(row.max())}
             for key, row in figures.items()
         }
-
-
-_CORNERS = list(product(("low", "high"), repeat=2))
 
 
 def _checked_times(hours: ArrayLike) -> Floats:
@@ -257,6 +260,8 @@ def _refusing(model: Model, offer: bool = True) -> Iterator[None]:
             mend = "Run it with --bounds for bounds on its reliability instead."
             if not _has_bounds(model):
                 mend = "Without repair, coverage and shorts, --bounds would give bounds instead."
+        elif "convolved" in str(error):
+            mend = "Give those lives a wider spread, or a constant rate."
         elif offer and is_repaired(model, model.document.system):
             mend += " Without repair, the same model gives a lower bound on reliability."
         raise InputError(f"{model.source}: too large to solve exactly: {error}. {mend}") from None
@@ -269,68 +274,3 @@ def _heading(model: Model) -> dict[str, Any]:
         "system": document.system,
         "mission_h": document.mission,
     }
-
-
-def _used(model: Model, *systems: str) -> list[str]:
-    return model.names_under(systems or [model.document.system, *model.document.compare])
-
-
-def _coverage(model: Model, *systems: str) -> list[dict[str, Any]]:
-    found = {}
-    for name in _used(model, *systems):
-        if block := model.document.block.get(name):
-            for turn, catch in enumerate(model.catches_of(block)):
-                entry = block.coverage[turn]
-                own = name if len(block.coverage) == 1 else f"{name}, failure {turn + 1}"
-                found[entry if isinstance(entry, str) else own] = catch
-    return [
-        {
-            "name": name,
-            "coverage": catch.caught._asdict(),
-            "misleading": catch.misleading._asdict(),
-            "measured": catch.measured,
-            "source": catch.source,
-        }
-        for name, catch in found.items()
-    ]
-
-
-def _parts_count(model: Model) -> list[dict[str, Any]]:
-    parts = [(name, model.document.part.get(name)) for name in _used(model)]
-    return [
-        {
-            "part": name,
-            "item": item.name,
-            "quantity": item.quantity,
-            "factor": math.prod(item.factor + part.factor),
-            "rate_per_h": item.rate * item.quantity * math.prod(item.factor + part.factor),
-        }
-        for name, part in parts
-        if part
-        for item in part.count or ()
-    ]
-
-
-def _notes(model: Model) -> list[str]:
-    """What is allowed, but may be a slip."""
-    document, notes = model.document, []
-    used = _used(model)
-    kept = {*used, *model.names_under(filter(None, [document.baseline]))}
-    if idle := [n for n in (*document.part, *document.block, *document.chain) if n not in kept]:
-        notes.append(f"Not in the system: {', '.join(idle[:10])}{', ...' * (len(idle) > 10)}.")
-    for name in used:
-        if (part := document.part.get(name)) and part.survival and part.survival[-1][1]:
-            last = part.survival[-1][0]
-            notes.append(f"Past {last:g} h, '{name}' is taken to keep its last hazard.")
-        if not (block := document.block.get(name)):
-            continue
-        twice = [member for member, count in Counter(block.members).items() if count > 1]
-        if twice and not block.independent:
-            notes.append(
-                f"'{name}' names '{twice[0]}' more than once, and that is one physical part. "
-                "For separate units, add independent = true."
-            )
-        ends = Counter(node for edge in block.edges for node in edge[:2])
-        if loose := [n for n, count in ends.items() if count == 1 and n not in (SOURCE, SINK)]:
-            notes.append(f"In '{name}', the node '{loose[0]}' leads nowhere.")
-    return notes

@@ -5,11 +5,21 @@ every integrand is positive, so small chances keep their digits.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import combinations
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from bitsim.reliability.curves import LOST, MISLEADING, STATES, WORKS, Curves, Floats, Life
+from bitsim.reliability.curves import (
+    LOST,
+    MISLEADING,
+    STATES,
+    WORKS,
+    Curves,
+    Floats,
+    Life,
+    TooLargeError,
+)
 from bitsim.reliability.laws import ConstantRate, Law
 from bitsim.reliability.lives import Fixed, Tabulated
 from bitsim.reliability.measures import ages_at
@@ -21,7 +31,13 @@ _TAILS = np.array([1e-40, 1e-30, 1e-22, 1e-16, 1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e
 _SHARES = np.concatenate([_TAILS, [0.1, 0.2, 0.35, 0.5]])
 # Panels shrink towards each end of the span, where a density may have a pole.
 _TOWARDS_AN_END = np.append(0.5 * 3.0 ** -np.append(np.arange(14), np.arange(14, 70, 2)), 0.0)
+_MIDDLE = len(_SHARES) - 1
+# A step in one density leaves a cusp just after it in the next.
+_ROUND_A_STEP = 1 + np.append(-1e-8, np.geomspace(1e-8, 0.3, 60))
+_ROUND_A_CORNER = 1 + np.array([-0.02, -5e-3, -1e-3, 0, 1e-3, 5e-3, 0.02])
+_MOST_CORNERS = 8
 _FLOOR = 1e-300
+_MOST_ERROR = 5e-4
 _MOST_STEPS = 40
 
 
@@ -77,7 +93,9 @@ def _grid(marks: Sequence[Floats]) -> Floats:
     logs = [np.log(np.unique(own[own > 0])) for own in marks if own.any()] or [np.array([0.0, 1.0])]
     middle = min(float(np.median(own)) for own in logs)
     even = np.arange(middle - 28, max(own[-1] for own in logs) + 0.5, 0.06)
-    fine = [np.interp(np.arange(0, len(own) - 1, 1 / 8), np.arange(len(own)), own) for own in logs]
+    # The more landmarks overlap, the fewer points each gap needs.
+    step = min(max(1 / 8, len(logs) / 80), 1.0)
+    fine = [np.interp(np.arange(0, len(own) - 1, step), np.arange(len(own)), own) for own in logs]
     merged = np.unique(np.concatenate([even, *(own[own > even[0]] for own in fine)]).round(6))
     return np.exp(merged)
 
@@ -120,9 +138,16 @@ class Succession:
         known = {id(life): _landmarks(life) for life in {id(m): m for m in members}.values()}
         marks = [known[id(life)] for life in members]
         sums = np.cumsum(marks, axis=0)
-        grid = _grid([*known.values(), *sums[1:], *_spread_out(marks)])
-        steps = np.unique([age for life in members for age in _steps(life)])
-        grid = np.unique(np.concatenate([grid, steps * (1 - 1e-8), steps * (1 + 1e-8)]))
+        others = [ConstantRate(idle_rate), *([switch] if switch else [])]
+        beside = [_landmarks(life) for life in others]
+        steps = np.unique([age for life in (*members, *others) for age in _steps(life)])
+        # With dead spares passed over, any member can follow any earlier one.
+        pairs = {(id(one), id(other)) for one, other in combinations(members, 2)}
+        skipping = [_spread_out([known[one], known[other]])[1] for one, other in pairs]
+        grid = _grid([*known.values(), *sums[1:], *_spread_out(marks), *beside, *skipping])
+        corners = np.add.outer(steps, steps)[:_MOST_CORNERS, :_MOST_CORNERS, None]
+        near_steps = np.append(np.outer(steps, _ROUND_A_STEP), corners * _ROUND_A_CORNER)
+        grid = np.exp(np.unique(np.log(np.append(grid, near_steps)).round(9)))
         # Column 0 is time zero, where a member with a fixed chance has a lump of its failures.
         times = np.append(0.0, grid)
         new = [life.at(np.zeros(1)) for life in members]
@@ -138,10 +163,11 @@ class Succession:
             ended = np.append(0.0 if turn else new[0].fails[0], begun[0] * life.at(grid).density)
             cut_off = ended * (whole.fails - (whole.fails[0] if turn else 0.0))
             if begun[1:].any():
+                bends = sums[turn - 1], _spread_out(marks[:turn])[-1]
                 later = _convolve(
                     grid,
                     _Density(grid, begun[1:]),
-                    np.concatenate([sums[turn - 1], _spread_out(marks[:turn])[-1], steps]),
+                    np.unique(np.concatenate([*bends, *marks[:turn], beside[0][_MIDDLE:], steps])),
                     _density_of(life, grid),
                     np.append(marks[turn], _steps(life)),
                     switch,
@@ -163,7 +189,16 @@ class Succession:
             state: _Density(grid, failures[state, 1:]) for state in (LOST, MISLEADING)
         }
 
+        # Whatever the grid failed to resolve shows as chance that is missing.
+        if not abs(self._unscaled(np.zeros(1)).chance.sum() - 1) < _MOST_ERROR:
+            raise TooLargeError("the lives of its spares change too sharply to be convolved")
+
     def at(self, hours: Floats) -> Curves:
+        chance, slope = self._unscaled(hours)
+        total = chance.sum(axis=0)
+        return Curves(chance / total, slope / total)
+
+    def _unscaled(self, hours: Floats) -> Curves:
         chance, slope = np.zeros((2, len(STATES), len(hours)))
         chance[WORKS] = self._for_ever
         for state, density in self._densities.items():
@@ -171,8 +206,7 @@ class Succession:
             chance[state], slope[state] = self._at_once[state] + before, density(hours)
             chance[WORKS] += after
             slope[WORKS] -= slope[state]
-        total = chance.sum(axis=0)
-        return Curves(chance / total, slope / total)
+        return Curves(chance, slope)
 
 
 def _density_of(life: Life, grid: Floats) -> Callable[[Floats], Floats]:
@@ -191,7 +225,7 @@ def _steps(life: Life) -> list[float]:
 
 def _spread_out(marks: Sequence[Floats]) -> list[Floats]:
     """Rough landmarks of each running sum: middles add, and spreads add as squares."""
-    middles = np.array(marks)[:, [len(_SHARES) - 1]]
+    middles = np.array(marks)[:, [_MIDDLE]]
     spreads = np.sqrt(np.cumsum((np.array(marks) - middles) ** 2, axis=0))
-    sides = np.sign(np.arange(spreads.shape[1]) - (len(_SHARES) - 1))
+    sides = np.sign(np.arange(spreads.shape[1]) - _MIDDLE)
     return list(np.maximum(middles.cumsum(axis=0) + sides * spreads, 0.0))

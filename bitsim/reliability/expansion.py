@@ -225,7 +225,7 @@ class Expander:
         if len(catches) > 1 and block.idle_rate:
             raise self._model.error(
                 f"block.{name}",
-                f"'{odd}' has no constant rate, so with an idle_rate give one coverage, not a list.",
+                f"'{odd}' has no constant rate, so with an idle_rate give only one coverage.",
             )
         lives = [self._member_life(name, member) for member in block.of]
         return Succession(

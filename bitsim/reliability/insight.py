@@ -95,7 +95,7 @@ class Insight:
             return None
         diagram, nodes = self._structure.diagram, self._structure.nodes
         gates = [one for one in elements(self._structure.top) if isinstance(one, Gate)]
-        expected = 0.0
+        expected, diagram.steps = 0.0, 0
         for leaf in sources:
             through: dict[Element, tuple[int, tuple[int, ...]]] = {leaf: (nodes[leaf], leaf.states)}
             for gate in gates:

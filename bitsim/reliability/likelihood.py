@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from bitsim.reliability.laws import FAMILIES, Law
 from bitsim.reliability.life_data import LifeData
 
 _STEP = 1e-3
+_MOST_ROWS_TO_SEARCH = 4000
+# For the centre and the log width. Heavy censoring puts both far above what the data show.
+_GUESSES = ((0.0, 2.0, 8.0), (0.0, 1.5, 4.0))
 # A likelihood flatter than this in some direction has a ridge there, and no peak.
 _LEAST_CURVATURE = 1e-3
 
@@ -74,42 +78,55 @@ def fit_law(family: str, data: LifeData) -> Fit | None:
     """None if the data do not settle the law's parameters."""
     law_at, size = _coordinates(family, data), len(FAMILIES[family].parameters)
 
-    def cost(point: Floats) -> float:
-        with np.errstate(all="ignore"):
-            return min(-log_likelihood(law_at(point), data), 1e300)
+    sketch = _condensed(data)
 
-    starts = [
-        np.array([u, v])[:size] for u in (0.0, 2.0, 8.0) for v in (0.0, 1.5, 4.0)[: 2 * size - 1]
-    ]
-    start = min(starts, key=cost)
+    def cost(point: Floats, of: LifeData = sketch) -> float:
+        with np.errstate(all="ignore"):
+            return min(-log_likelihood(law_at(point), of), 1e300)
+
+    start = min((np.array(guess) for guess in product(*_GUESSES[:size])), key=cost)
     simplex = start + np.vstack([np.zeros(size), 0.3 * np.eye(size)])
     options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": math.inf, "maxfev": 800}
     search = optimize.minimize(cost, start, method="Nelder-Mead", options=options)
-    peak = search.x
-    if not search.success or search.fun >= 1e300 or (size == 2 and peak[1] < -12):
+    if not search.success or search.fun >= 1e300 or (size == 2 and search.x[1] < -12):
         return None
     # The step in the centre follows the fitted width, so that it always feels the curvature.
-    scales = np.array([math.exp(peak[1]), 1.0]) if size == 2 else np.ones(1)
-    for _ in range(3):
-        slope, curvature = _derivatives(lambda at, peak=peak: cost(peak + at * scales), size)  # type: ignore[misc]
-        if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature)[0] < _LEAST_CURVATURE:
-            return None
-        peak = peak - scales * np.linalg.solve(curvature, slope)
-    if cost(peak) > search.fun + 1e-6 * (1 + abs(search.fun)):
-        peak = search.x
-    return Fit(law_at, peak, np.linalg.inv(curvature) * np.outer(scales, scales), -cost(peak))
+    scales = np.array([math.exp(search.x[1]), 1.0]) if size == 2 else np.ones(1)
+    steps = _STEP * np.diag(scales)
+    curvature = _curvature(cost, search.x, steps) / _STEP**2
+    if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature)[0] < _LEAST_CURVATURE:
+        return None
+    # One step of Newton's method, on every row, gives the last digits.
+    slope = _slope(lambda point: cost(point, data), search.x, steps) / _STEP
+    peaks = [search.x - scales * np.linalg.solve(curvature, slope), search.x]
+    least, at = min((cost(peak, data), at) for at, peak in enumerate(peaks))
+    if least >= 1e300:
+        return None
+    return Fit(law_at, peaks[at], np.linalg.inv(curvature) * np.outer(scales, scales), -least)
 
 
-def _derivatives(cost: Callable[[Floats], float], size: int) -> tuple[Floats, Floats]:
-    steps = _STEP * np.eye(size)
-    slope = [8 * (cost(h) - cost(-h)) - (cost(2 * h) - cost(-2 * h)) for h in steps]
-    curvature = np.zeros((size, size))
-    for i, j in zip(*np.triu_indices(size), strict=True):
-        along, across = steps[i] + steps[j], steps[i] - steps[j]
-        curvature[i, j] = curvature[j, i] = (
-            cost(along) + cost(-along) - cost(across) - cost(-across)
-        )
-    return np.array(slope) / (12 * _STEP), curvature / (4 * _STEP**2)
+def _slope(cost: Callable[[Floats], float], at: Floats, steps: Floats) -> Floats:
+    rises = [[cost(at + n * step) - cost(at - n * step) for n in (1, 2)] for step in steps]
+    return np.array([8 * near - far for near, far in rises]) / 12
+
+
+def _curvature(cost: Callable[[Floats], float], at: Floats, steps: Floats) -> Floats:
+    def bend(way: Floats) -> float:
+        return cost(at + way) + cost(at - way)
+
+    return np.array([[bend(one + two) - bend(one - two) for one in steps] for two in steps]) / 4
+
+
+def _condensed(data: LifeData) -> LifeData:
+    """Near lives merged into their mean, so that the search costs the same for any number."""
+    if len(data.low) <= _MOST_ROWS_TO_SEARCH or data.is_grouped:
+        return data
+    logs = np.log(np.maximum(data.low, data.low[data.low > 0][0]))
+    bins = np.floor((logs - logs[0]) / (np.ptp(logs) or 1.0) * _MOST_ROWS_TO_SEARCH / 2)
+    kinds, where = np.unique(2 * bins + data.failed, return_inverse=True)
+    count = np.bincount(where, data.count).astype(float)
+    low = np.bincount(where, data.count * data.low) / count
+    return LifeData(low, np.where(kinds % 2, low, np.inf), count)
 
 
 def _coordinates(family: str, data: LifeData) -> Callable[[Floats], Law]:

@@ -88,7 +88,8 @@ def _curves(summary: Summary) -> go.Figure:
     times = np.linspace(0, seen["time"][-1] * 1.1, 151)[1:]
     for name in summary["ranking"]:
         law, style = fitted_law(summary, name), _line(summary, name)
-        hazard = np.exp(law.call("logpdf", times) - law.call("logsf", times))
+        with np.errstate(all="ignore"):
+            hazard = np.exp(law.call("logpdf", times) - law.call("logsf", times))
         figure.add_scatter(x=times, y=law.call("sf", times), row=1, col=1, **style)
         figure.add_scatter(x=times, y=hazard, row=1, col=2, showlegend=False, **style)
     grouped = summary["kind"] == "grouped"

@@ -88,6 +88,14 @@ def test_censored_fits_against_scipy(scale):
     assert summary["empirical"]["reliability"] == approx(peer)
 
 
+def test_many_lives_are_fitted_as_exactly_as_a_few():
+    lives = np.random.default_rng(5).lognormal(6, 1.5, 20_000)
+    fits, logs = fit_life_data(lives)["fits"], np.log(lives)
+    assert fits["lognormal"]["sigma"] == approx(logs.std(), rel=1e-7)
+    assert fits["gamma"]["shape"] == approx(stats.gamma.fit(lives, floc=0)[0], rel=1e-7)
+    assert fits["normal"]["sd"] == approx(lives.std(), rel=1e-7)
+
+
 def test_a_few_failures_in_a_large_fleet():
     summary = fit_life_data([120, 340, 610, 1000], [1, 1, 1, 0], units=100_000)
     assert len(summary["fits"]) == 6

@@ -5,6 +5,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from bitsim.errors import InputError
+
 
 def standby(*members, **keys):
     return {"kind": "standby", "of": list(members), **keys}
@@ -67,3 +69,8 @@ def test_members_with_only_probabilities(solve):
     parts = {"a": {"probability": 0.8}, "s": {"probability": 0.9}}
     result = solve(parts, top=standby("a", copies=3, switch="s"))
     assert result.reliability == approx(0.8 + 0.2 * 0.9 * 0.96)
+
+
+def test_lives_too_sharp_to_resolve_are_refused_and_not_guessed(solve):
+    with pytest.raises(InputError, match="too sharply"):
+        solve({"a": {"law": "normal", "mean": "1 h", "sd": "1e-9 h"}}, top=standby("a", copies=2))
