@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 from bitsim.errors import BitsimError, InputError
 
 if TYPE_CHECKING:
-    from bitsim.api import fault_kinds, ground_test, run, write_report
+    from bitsim.api import fault_kinds, ground_test, replay_log, run, write_report
     from bitsim.bite.geometry import ParitySpace
     from bitsim.examples import example_text
     from bitsim.maintenance.memory import Leg, read_memory
     from bitsim.maintenance.messages import Message
+    from bitsim.replay.run import ReplayResult
     from bitsim.simulation.ground_test import GroundTestResult
     from bitsim.simulation.result import RunResult
     from bitsim.simulation.scoring import FaultResult
@@ -29,22 +30,25 @@ __all__ = [
     "Leg",
     "Message",
     "ParitySpace",
+    "ReplayResult",
     "RunResult",
     "example_text",
     "fault_kinds",
     "ground_test",
     "read_memory",
+    "replay_log",
     "run",
     "write_report",
 ]
 
 # Loaded on first use, so that a command pays only for what it needs.
 _HOMES = {
-    "api": ("fault_kinds", "ground_test", "run", "write_report"),
+    "api": ("fault_kinds", "ground_test", "replay_log", "run", "write_report"),
     "bite.geometry": ("ParitySpace",),
     "examples": ("example_text",),
     "maintenance.memory": ("Leg", "read_memory"),
     "maintenance.messages": ("Message",),
+    "replay.run": ("ReplayResult",),
     "simulation.ground_test": ("GroundTestResult",),
     "simulation.result": ("RunResult",),
     "simulation.scoring": ("FaultResult",),

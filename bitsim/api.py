@@ -1,8 +1,9 @@
-"""The Python face of `bitsim run`, `ground-test` and `faults`. Import these from `bitsim`."""
+"""The Python face of `run`, `ground-test`, `replay` and `faults`. Import these from `bitsim`."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bitsim.faults.listing import list_kinds
 from bitsim.maintenance.memory import check_memory, store_leg
@@ -11,6 +12,9 @@ from bitsim.simulation.ground_test import GroundTestResult, run_ground_test
 from bitsim.simulation.result import RunResult
 from bitsim.simulation.run import fly_scenario
 from bitsim.simulation.scenario import PathLike, load_scenario
+
+if TYPE_CHECKING:
+    from bitsim.replay.run import ReplayResult
 
 
 def run(
@@ -66,11 +70,45 @@ def ground_test(
     return test
 
 
-def write_report(result: RunResult, folder: PathLike) -> None:
+def replay_log(
+    logs: PathLike | Sequence[PathLike],
+    *,
+    faults: Sequence[str] = (),
+    gyro_unit: str | None = None,
+    accel_unit: str | None = None,
+    mag_unit: str | None = None,
+    time_unit: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    seed: int | None = None,
+    memory: PathLike | None = None,
+    progress: Callable[[float, float], None] | None = None,
+) -> "ReplayResult":
+    """Run the BITE on an autopilot's log or on tables of IMU readings, with `faults` on top."""
+    from bitsim.replay.run import replay_logs
+
+    if memory is not None:
+        check_memory(Path(memory))
+    units = {"gyro": gyro_unit, "accel": accel_unit, "mag": mag_unit, "time": time_unit}
+    result = replay_logs(
+        [Path(logs)] if isinstance(logs, str | os.PathLike) else [Path(log) for log in logs],
+        [faults] if isinstance(faults, str) else faults,
+        {name: unit for name, unit in units.items() if unit},
+        settings or {},
+        1 if seed is None else seed,
+        progress,
+    )
+    if memory is not None:
+        store_leg(Path(memory), result.name, result.duration_s, result.messages)
+    return result
+
+
+def write_report(result: "RunResult | ReplayResult", folder: PathLike) -> None:
     """Write what `--out` does: report.html, result.json and the CSV files."""
+    from bitsim.report.replay_files import replay_files
     from bitsim.report.run_files import run_files
 
-    write_files(Path(folder), {"result.json": json_text(result.to_dict()), **run_files(result)})
+    files = run_files(result) if isinstance(result, RunResult) else replay_files(result)
+    write_files(Path(folder), {"result.json": json_text(result.to_dict()), **files})
 
 
 def fault_kinds() -> list[dict[str, Any]]:

@@ -37,6 +37,13 @@ MONITORS = (
     Monitor("cross.airspeed", 65, "airspeed and inertial velocity disagree"),
     Monitor("cross.altitude", 66, "pressure and GNSS altitudes disagree"),
 )
+ALL_DISAGREE = "parity.all"
+# A replay has these too. They are in no mask.
+REPLAY_MONITORS = (
+    Monitor("parity.mag", 45, "compass disagrees"),
+    Monitor("cusum.mag", 46, "compass slowly disagrees"),
+    Monitor(ALL_DISAGREE, 47, "all sensors disagree at once, as in an impact"),
+)
 MONITOR_NAMES = tuple(monitor.name for monitor in MONITORS)
 MONITOR_COUNT = len(MONITORS)
 

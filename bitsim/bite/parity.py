@@ -83,15 +83,31 @@ def compare_triads(
             else:
                 parity.unbroken[i, j] = 0
     for axis in range(6):
-        for test in (_PARITY, _STEADY, _STEP):
-            if test == _STEP and not parity.memory[axis]:
-                continue
-            monitor = (PARITY_GYRO if test == _PARITY else CUSUM_GYRO) + axis // 3
-            score = judged(panel, monitor, _spread(parity, test, axis, serving))
-            if score > 1:
-                _accuse(parity, roster, test, serving, (monitor, score, axis))
-            if heard & ~serving and serving and listens(panel, monitor):
-                _watch_outsiders(parity, roster, test, heard & ~serving, serving, (monitor, axis))
+        judge_axis(parity, roster, panel, axis, heard, serving)
+
+
+@kernel
+def judge_axis(
+    parity: Record, roster: Record, panel: Record, axis: int, heard: int, serving: int
+) -> None:
+    """From each pair's difference and sums: whether the channels disagree, and who is wrong."""
+    for test in (_PARITY, _STEADY, _STEP):
+        if test == _STEP and not parity.memory[axis]:
+            continue
+        monitor = (PARITY_GYRO if test == _PARITY else CUSUM_GYRO) + axis // 3
+        score = judged(panel, monitor, _spread(parity, test, axis, serving))
+        if score > 1:
+            _accuse(parity, roster, test, serving, (monitor, score, axis))
+        if heard & ~serving and serving and listens(panel, monitor):
+            _watch_outsiders(parity, roster, test, heard & ~serving, serving, (monitor, axis))
+
+
+@kernel
+def enter_pair(parity: Record, pair: tuple[int, int, int], residual: float, offset: float) -> None:
+    """For a caller that follows the pairs itself. `offset` is in units of its allowance."""
+    i, j, axis = pair
+    parity.difference[i, j, axis] = residual
+    _sum(parity, (_STEADY, i, j, axis), offset, parity.allowance[axis], parity.limit[axis])
 
 
 @kernel

@@ -34,15 +34,27 @@ class LiveFault:
 
     def apply(self, signal: NDArray[Any], first_tick: int, rate: float) -> None:
         """Disturb a signal whose rows are ticks, at `rate` a second."""
-        assert self.kind.effect is not None
         for bout, start, stop in self._bouts(first_tick, first_tick + len(signal), rate):
-            if bout != self._bout:
-                self._bout, self._memory = bout, {}
             ticks = np.arange(max(start, first_tick), min(stop, first_tick + len(signal)))
-            now = Moment(
-                self.fault, (ticks - start) / rate, self._memory, self._random, self._system
-            )
-            self.kind.effect(signal[ticks[0] - first_tick : ticks[-1] - first_tick + 1], now)
+            covered = signal[ticks[0] - first_tick : ticks[-1] - first_tick + 1]
+            self._strike(covered, bout, (ticks - start) / rate)
+
+    def apply_to_recording(self, signal: NDArray[Any], times: NDArray[np.float64]) -> None:
+        """Disturb a whole signal whose rows are at these times. A bout takes a sample or more."""
+        fault = self.fault
+        starts = np.arange(fault.onset, times[-1] + _NUDGE, fault.every or times[-1] + 1)
+        length = fault.length or (0 if self.kind.instant else math.inf)
+        firsts = np.searchsorted(times, starts - _NUDGE)
+        stops = np.maximum(np.searchsorted(times, starts + length - _NUDGE), firsts + 1)
+        for bout in np.flatnonzero(np.diff(firsts, append=len(times))).tolist():
+            rows = slice(firsts[bout], stops[bout])
+            self._strike(signal[rows], bout, times[rows] - starts[bout])
+
+    def _strike(self, covered: NDArray[Any], bout: int, age: NDArray[np.float64]) -> None:
+        assert self.kind.effect is not None
+        if bout != self._bout:
+            self._bout, self._memory = bout, {}
+        self.kind.effect(covered, Moment(self.fault, age, self._memory, self._random, self._system))
 
     def _bouts(self, begin: int, end: int, rate: float) -> Iterator[tuple[int, int, int]]:
         """Each time that the fault is on between two ticks: its number, and its own two ticks."""

@@ -15,6 +15,7 @@ class _Unit(NamedTuple):
     time: float = 0
     angle: float = 0
     voltage: float = 0
+    flux_density: float = 0
 
 
 _SPELLINGS = {
@@ -48,6 +49,11 @@ _SPELLINGS = {
     "dps": _Unit(math.pi / 180, angle=1, time=-1),
     "v": _Unit(1, voltage=1),
     "mv": _Unit(1e-3, voltage=1),
+    "tesla": _Unit(1, flux_density=1),
+    "ut µt μt microtesla": _Unit(1e-6, flux_density=1),
+    "nt": _Unit(1e-9, flux_density=1),
+    "gauss": _Unit(1e-4, flux_density=1),
+    "mgauss milligauss": _Unit(1e-7, flux_density=1),
     "%": _Unit(1e-2),
     "ppm": _Unit(1e-6),
 }
@@ -97,7 +103,7 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
 
 
 def _parse_unit(text: str) -> _Unit:
-    size, dimension = 1.0, [0.0] * 4
+    size, dimension = 1.0, [0.0] * 5
     for place, part in enumerate("".join(text.lower().split()).split("/")):
         if place == 0 and part in ("", "1"):
             continue

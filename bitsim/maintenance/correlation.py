@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bitsim.bite.events import Change, Event
+from bitsim.bite.monitors import ALL_DISAGREE
 from bitsim.maintenance import manual
 from bitsim.maintenance.messages import Message, Nature
 
@@ -59,19 +60,20 @@ class Correlator:
         case.monitors[event.monitor] = None
         self._latest = case
 
-    def _standing_within(self, units: Sequence[str]) -> list[_Case]:
+    def _standing_within(self, units: Sequence[str], upset: bool = False) -> list[_Case]:
         """For one unit, its own cases; for several, the disputes among them."""
         return [
             case
             for case in self._cases
             if case.standing
             and case.first.monitor != manual.SELF_TEST
+            and (case.first.monitor == ALL_DISAGREE) == upset
             and set(case.first.units) <= set(units)
             and (len(case.first.units) > 1) == (len(units) > 1)
         ]
 
     def _clear(self, event: Event) -> None:
-        for case in self._standing_within(event.units):
+        for case in self._standing_within(event.units, event.monitor == ALL_DISAGREE):
             case.standing = False
             if case.count <= _MOST_OCCURRENCES:
                 case.occurrences[-1] = (case.occurrences[-1][0], event.time)
@@ -129,6 +131,8 @@ class Correlator:
 
     def _ranked(self, event: Event) -> tuple[str, ...]:
         """A unit that has had a fault of its own in this leg is the likelier suspect."""
+        if event.monitor == ALL_DISAGREE:
+            return event.units
         history = {case.first.units for case in self._cases}
         types = list(manual.UNIT_TYPES)
         return tuple(
@@ -142,6 +146,8 @@ class Correlator:
 def _same_subject(one: Event, other: Event) -> bool:
     if manual.SELF_TEST in (one.monitor, other.monitor):
         return (one.monitor, one.detail) == (other.monitor, other.detail)
+    if ALL_DISAGREE in (one.monitor, other.monitor):
+        return one.monitor == other.monitor
     return one.units == other.units
 
 

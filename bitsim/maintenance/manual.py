@@ -7,7 +7,7 @@ are bitsim's own.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bitsim.bite.monitors import MONITORS
+from bitsim.bite.monitors import ALL_DISAGREE, MONITORS, REPLAY_MONITORS
 from bitsim.maintenance.messages import Nature
 
 
@@ -32,7 +32,7 @@ UNIT_TYPES = {
     "power": UnitType("24-60", True),
 }
 SELF_TEST = "self_test"
-_MONITORS = {monitor.name: monitor for monitor in MONITORS}
+_MONITORS = {monitor.name: monitor for monitor in (*MONITORS, *REPLAY_MONITORS)}
 _COMPUTER_CODE, _SELF_TEST_CODE = 71, 81
 
 
@@ -74,6 +74,8 @@ def fault_class(suspects: Sequence[str], monitor: str, nature: Nature) -> int:
 
 def action(suspects: Sequence[str], monitor: str, nature: Nature) -> str:
     first = suspects[0]
+    if monitor == ALL_DISAGREE:
+        return "No removal. Inspect the airframe and the mounts, then test the sensors at rest."
     if len(suspects) > 1:
         rest = ", then ".join(suspects[1:])
         return f"Run the ground test. If the fault stays, replace {first}, then {rest}."

@@ -1,0 +1,1 @@
+"""Reads flight logs, puts faults on top, and hands them to the BITE."""

@@ -1,0 +1,104 @@
+"""Opens logs of any format, by their content, and puts them on one clock that starts at zero."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from bitsim.bite.parity import MOST_TRIADS
+from bitsim.bite.recorded.settings import KINDS, MAG
+from bitsim.errors import InputError
+from bitsim.inputs.quantities import unit_size
+from bitsim.inputs.text import MEGABYTE
+from bitsim.replay.ardupilot import read_dataflash
+from bitsim.replay.clocks import align_clocks
+from bitsim.replay.columns import size_of
+from bitsim.replay.px4 import read_ulog
+from bitsim.replay.recording import LOG_LIMIT, Progress, Recording
+from bitsim.replay.tabular import read_tables
+
+LONGEST_LOG = 8 * 3600
+_HEAD = 4096
+_TEXT_FORMAT = re.compile(rb"(^|[\r\n\xbf\xfe\xff])FMT, ?\d+,")
+_BINARY_FORMAT = b"\xa3\x95\x80"
+
+
+def read_logs(paths: Sequence[Path], units: Mapping[str, str], progress: Progress) -> Recording:
+    """`units` are the user's, by `gyro`, `accel`, `mag` and `time`."""
+    _check_units(units)
+    if not 1 <= len(paths) <= MOST_TRIADS:
+        raise InputError(f"Give from 1 to {MOST_TRIADS} files, one for each IMU, not {len(paths)}.")
+    formats = [_format_of(path) for path in paths]
+    for n, path in enumerate(paths):
+        if any(path.samefile(other) for other in paths[:n]):
+            raise InputError(f"{path}: it is named twice, and would only agree with itself.")
+        if formats[n] != "table" and len(paths) > 1:
+            raise InputError(f"{path}: an autopilot's log holds a whole flight. Replay it alone.")
+    if formats[0] == "table":
+        recording = read_tables(paths, units, progress)
+    else:
+        if formats[0] == "ulog":
+            recording = read_ulog(paths[0], progress)
+        else:
+            recording = read_dataflash(paths[0], formats[0] == "text", progress)
+        if units:
+            recording.notes.append("This format states its own units, so the flags are not used.")
+    _check_sensors(recording, paths[0])
+    align_clocks(recording)
+    begin, end = recording.span()
+    if end - begin > LONGEST_LOG:
+        raise InputError(
+            f"{paths[0]}: it spans {(end - begin) / 3600:.4g} h, and the limit is "
+            f"{LONGEST_LOG // 3600} h. Check the unit of its times, or split it."
+        )
+    recording.retime(recording.units, -begin)
+    return recording
+
+
+def _check_units(units: Mapping[str, str]) -> None:
+    kinds = {kind.name: kind for kind in KINDS}
+    for name, unit in units.items():
+        try:
+            if name in kinds:
+                size_of(unit, kinds[name])
+            elif unit != "ns":
+                unit_size(unit, "s")
+        except InputError as error:
+            raise InputError(f"--{name}-unit: {error}") from None
+
+
+def _format_of(path: Path) -> str:
+    if not os.path.isfile(path):
+        raise InputError(
+            f"{path}: no such file."
+            if not os.path.isdir(path)
+            else f"{path}: this is a folder. Name the files in it."
+        )
+    try:
+        if path.stat().st_size > LOG_LIMIT:
+            raise InputError(f"{path}: larger than the limit of {LOG_LIMIT // MEGABYTE} MB.")
+        with path.open("rb") as file:
+            head = file.read(_HEAD)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    if head.startswith(b"ULog\x01\x125"):
+        return "ulog"
+    if _BINARY_FORMAT in head:
+        return "binary"
+    if _TEXT_FORMAT.search(head.replace(b"\0", b"")):
+        return "text"
+    if path.suffix.lower() in (".bin", ".ulg", ".tlog", ".px4log"):
+        what = "the file is empty" if not head else "this is no DataFlash log or ULog"
+        raise InputError(f"{path}: {what}. Use the log from the autopilot's own card.")
+    return "table"
+
+
+def _check_sensors(recording: Recording, path: Path) -> None:
+    if all(kind == MAG for kind in recording.sensors):
+        cause = " ".join(recording.warnings) or "Have the autopilot log its IMUs."
+        raise InputError(f"{path}: it holds no gyro or accelerometer readings. {cause}")
+    for kind, own in recording.sensors.items():
+        if len(own) > MOST_TRIADS:
+            raise InputError(
+                f"{path}: {len(own)} {kind.name} triads, and the limit is {MOST_TRIADS}."
+            )

@@ -1,0 +1,151 @@
+"""A replay: the log as it is, then with faults on top, scored as a simulated flight is."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bitsim.bite.events import Event
+from bitsim.bite.recorded.judge import Group, Sensors, judge_recording
+from bitsim.bite.recorded.settings import ACCEL, GYRO, ReplaySettings
+from bitsim.datasheet import AdcSettings, SystemSettings
+from bitsim.errors import InputError
+from bitsim.faults.catalogue import inertial_targets
+from bitsim.faults.fault import Fault
+from bitsim.faults.injector import LiveFault
+from bitsim.faults.notation import parse_fault
+from bitsim.inputs.documents import validate
+from bitsim.inputs.quantities import STANDARD_GRAVITY
+from bitsim.maintenance.correlation import Correlator
+from bitsim.maintenance.messages import Message
+from bitsim.replay.reading import read_logs
+from bitsim.replay.recording import Recording
+from bitsim.replay.survey import SensorSummary, doubts, limitations, summarise
+from bitsim.simulation.scenario import MOST_FAULTS
+from bitsim.simulation.scoring import FaultResult, score
+from bitsim.system import frames_in
+
+FORMAT = 1
+_READING_SHARE = 0.7
+# A hardover goes to the full scale of a drone's usual parts.
+_RANGES = {"gyro_range": math.radians(2000), "accel_range": 16 * STANDARD_GRAVITY}
+_DRONE = SystemSettings().model_copy(update={"adc": AdcSettings().model_copy(update=_RANGES)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayResult:
+    """The fields that `to_dict` gives are for users; `events` and `groups` serve the plots."""
+
+    name: str
+    log_format: str
+    duration_s: float
+    messages: tuple[Message, ...]
+    faults: tuple[FaultResult, ...]
+    false_alarms: int
+    """The messages that no injected fault explains. In a real log they may well be true."""
+    sensors: tuple[SensorSummary, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    events: tuple[Event, ...] = field(default=(), repr=False)
+    groups: tuple[Group, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def as_expected(self) -> bool:
+        """Whether every fault with an `expect` had that outcome."""
+        return all(fault.as_expected for fault in self.faults)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        fields = {key: item for key, item in vars(self).items() if key not in ("events", "groups")}
+        fields["messages"] = [message.to_dict() for message in self.messages]
+        fields["faults"] = [fault.to_dict() for fault in self.faults]
+        fields["sensors"] = [asdict(sensor) for sensor in self.sensors]
+        return {"format": FORMAT, **fields}
+
+
+def replay_logs(
+    paths: Sequence[Path],
+    specs: Sequence[str],
+    units: Mapping[str, str],
+    changes: Mapping[str, object],
+    seed: int,
+    progress: Callable[[float, float], None] | None,
+) -> ReplayResult:
+    settings = validate(changes, ReplaySettings, "--set")
+
+    def advance(share: float) -> None:
+        if progress:
+            progress(_READING_SHARE * share, 1)
+
+    recording = read_logs(paths, units, advance)
+    name = paths[0].name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+    return replay_recording(recording, name, specs, settings, seed)
+
+
+def replay_recording(
+    recording: Recording, name: str, specs: Sequence[str], settings: ReplaySettings, seed: int = 1
+) -> ReplayResult:
+    duration = recording.span()[1]
+    faults = _parse_faults(recording, specs)
+    messages, events, groups = _judge(recording, recording.sensors, duration, settings)
+    own_messages = messages
+    if faults:
+        faulty = _with_faults(recording.sensors, faults, seed)
+        messages, events, groups = _judge(recording, faulty, duration, settings)
+    results, unexplained = score(faults, messages, own_messages, None)
+    return ReplayResult(
+        name=name,
+        log_format=recording.format_name,
+        duration_s=round(duration, 3),
+        messages=tuple(messages),
+        faults=tuple(results),
+        false_alarms=unexplained,
+        sensors=tuple(summarise(groups)),
+        notes=(*recording.notes, *limitations(recording, groups, duration)),
+        warnings=(*dict.fromkeys(recording.warnings), *doubts(recording)),
+        events=tuple(events),
+        groups=tuple(groups),
+    )
+
+
+def _judge(
+    recording: Recording, sensors: Sensors, duration: float, settings: ReplaySettings
+) -> tuple[list[Message], list[Event], list[Group]]:
+    events, groups = judge_recording(sensors, recording.ends, frames_in(duration), settings)
+    correlator = Correlator()
+    for event in events:
+        correlator.add(event)
+    return correlator.messages(lambda time: ""), events, groups
+
+
+def _parse_faults(recording: Recording, specs: Sequence[str]) -> list[Fault]:
+    if len(specs) > MOST_FAULTS:
+        raise InputError(f"More than the limit of {MOST_FAULTS} faults.")
+    targets = {
+        target.name: target
+        for kind in (GYRO, ACCEL)
+        for unit in recording.sensors.get(kind, {})
+        for target in inertial_targets(unit, 0)[kind.first_axis : kind.first_axis + 3]
+    }
+    faults = [parse_fault(spec, targets) for spec in specs]
+    for fault in faults:
+        end = recording.sensors[ACCEL if fault.target.channel > 2 else GYRO][fault.target.lru].time[
+            -1
+        ]
+        if fault.onset > end:
+            raise InputError(
+                f"fault '{fault.spec}': its sensor's log ends at {end:g} s. Make it earlier."
+            )
+    return faults
+
+
+def _with_faults(sensors: Sensors, faults: Sequence[Fault], seed: int) -> Sensors:
+    faulty = {kind: dict(own) for kind, own in sensors.items()}
+    for fault in faults:
+        own = faulty[ACCEL if fault.target.channel > 2 else GYRO]
+        time, values = own[fault.target.lru]
+        values = values.copy()
+        LiveFault(fault, _DRONE, seed).apply_to_recording(values[:, fault.target.channel % 3], time)
+        own[fault.target.lru] = own[fault.target.lru]._replace(values=values)
+    return faulty
