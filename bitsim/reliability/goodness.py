@@ -72,8 +72,8 @@ def chi_square(law: Law, data: LifeData) -> dict[str, Any] | None:
     if data.is_grouped:
         edges = np.unique(np.concatenate([[0.0], data.low, data.high[failed]]))
     else:
-        cells = min(data.failures // _LEAST_EXPECTED, math.ceil(2 * data.failures**0.4))
         reach = law.call("cdf", running[0]) if len(running) else 1.0
+        cells = min(int(data.units * reach / _LEAST_EXPECTED), math.ceil(2 * data.failures**0.4))
         inner = law.call("ppf", reach * np.arange(1, cells) / cells)
         edges = np.concatenate([[0.0], inner[inner > 0], running])
     cell = np.searchsorted(edges, np.where(failed, data.high, np.inf)) - 1

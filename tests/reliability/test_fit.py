@@ -58,6 +58,14 @@ def test_kolmogorov_allows_for_the_fit_as_scipy_does(name, law):
     assert own["p_value"] == approx(peer.pvalue, abs=0.1)
 
 
+def test_chi_square_on_equally_likely_cells():
+    fit = fit_life_data(LIVES)["fits"]["exponential"]
+    counts = np.histogram(stats.expon.cdf(LIVES, scale=np.mean(LIVES)), 5, (0, 1))[0]
+    peer = stats.chisquare(counts, ddof=1)
+    wanted = {"statistic": peer.statistic, "degrees_of_freedom": 3, "p_value": peer.pvalue}
+    assert fit["chi_square"] == approx(wanted)
+
+
 def test_the_nist_sample(cli, shared_data):
     summary = cli("reliability", "fit", shared_data / "life" / "nist-censored.csv", "--json").json
     weibull = summary["fits"]["weibull"]
