@@ -71,9 +71,8 @@ def main(trials: int, seed: int, tracks: list[str]) -> int:
                 print(
                     "    ", [(m.time_s, m.suspects, m.monitor, m.nature) for m in result.messages]
                 )
-        print(
-            f"{specs[-1] + ', second' * (len(specs) > 1):<64}{limit:>6}s{slowest:>8.1f}s{heading:>8.2f}°"
-        )
+        name = specs[-1] + ", second" * (len(specs) > 1)
+        print(f"{name:<64}{limit:>6}s{slowest:>8.1f}s{heading:>8.2f}°")
     return int(failures > 0)
 
 

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import re
+import struct
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -31,7 +32,7 @@ _HEADER_BYTES = 3
 # Logs on flash chips are padded to a page.
 _PADDING = 528
 
-Fields = dict[str, NDArray[np.float64]]
+Fields = dict[str, NDArray[Any]]
 
 
 def read_dataflash(path: Path, is_text: bool, progress: Progress) -> Recording:
@@ -64,23 +65,24 @@ def _instances(name: str, fields: Fields, prefix: str) -> Iterator[tuple[int, ND
         return
     numbers = np.full(len(fields[clock]), int(name[3:] or 1))
     for key in set(_INSTANCES) & set(fields):
-        numbers = np.nan_to_num(fields[key], nan=-1).clip(-1, 255).astype(int) + 1
+        numbers = np.nan_to_num(fields[key].astype(float), nan=-1).clip(-1, 255).astype(int) + 1
     counts = np.bincount(numbers)
     for number in np.flatnonzero(counts).tolist():
         # A damaged message can name an instance that is not there.
         if number and (number == 1 or counts[number] > min(5, counts.max() / 2)):
             own = numbers == number
-            values = np.column_stack([fields[prefix + axis][own] for axis in "XYZ"])
+            with np.errstate(invalid="ignore"):
+                values = np.stack([fields[prefix + axis][own] for axis in "XYZ"], 1, dtype=float)
             yield number, fields[clock][own] * _TIMES[clock], values
 
 
 def _unpack_binary(reader: Any, form: Any) -> Fields:
-    import struct
-
     from pymavlink.DFReader import FORMAT_TO_STRUCT
 
     data = np.frombuffer(reader.data_map, np.uint8)
     starts = np.array(reader.offsets[form.type], np.int64)
+    # As Python integers they take as much memory as the log.
+    reader.offsets[form.type] = []
     starts = starts[starts + form.len <= len(data)]
     fields, at = {}, _HEADER_BYTES
     for column, letter in zip(form.columns, form.format, strict=False):
@@ -88,8 +90,8 @@ def _unpack_binary(reader: Any, form: Any) -> Fields:
         size = struct.calcsize(f"<{code}")
         if _WANTED.fullmatch(column) and len(code) == 1 and at + size <= form.len:
             raw = np.lib.stride_tricks.sliding_window_view(data, size)[starts + at]
-            with np.errstate(invalid="ignore"):
-                fields[column] = raw.view(f"<{code}")[:, 0].astype(float) * (multiplier or 1)
+            values = raw.view(f"<{code}")[:, 0]
+            fields[column] = values * multiplier if multiplier else values
         at += size
     return fields
 

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bitsim.bite.recorded.judge import SLOWEST_PERIOD, Group
+from bitsim.bite.recorded.judge import SLOWEST_PERIOD, SPARSE_PERIOD, Group
 from bitsim.bite.recorded.settings import ACCEL, GYRO, KINDS
 from bitsim.inputs.quantities import STANDARD_GRAVITY, unit_size
 from bitsim.replay.recording import Recording
 from bitsim.system import FRAME_TIME
 
 _NOUNS = {"gyro": "gyros", "accel": "accelerometers", "mag": "compasses"}
-_SPARSE_PERIOD = 0.19
 _LEARNING_TIME = 10.0
 
 
@@ -76,7 +75,7 @@ def limitations(recording: Recording, groups: Sequence[Group], duration: float) 
             )
         if len(units) == 2:
             yield f"The {noun} are in only two units, so a disagreement cannot be isolated."
-        if len(units) > 1 and (period := max(by_kind[kind].periods)) > _SPARSE_PERIOD:
+        if len(units) > 1 and (period := max(by_kind[kind].periods)) > SPARSE_PERIOD:
             yield (
                 f"The {noun} are logged at only {1 / period:.2g} Hz. That is too sparse to tell a "
                 "small or brief fault from vibration, so those could not be checked."

@@ -56,9 +56,9 @@ def test_raw_ulog_topics_are_calibrated_and_turned(flight, tmp_path):
         # Rotation 2 is a yaw of 90°.
         raw = Rotation.from_euler("z", -90 * (n == 1), degrees=True).apply(mag.values * 1e4)
         topics += [
-            ("sensor_gyro", n, 10 + n, time, gyro + [0.2 * n, 0, 0]),
+            ("sensor_gyro", n, 10 + n, time, np.add(gyro, [0.2 * n, 0, 0])),
             ("sensor_accel", n, 20 + n, time, accel / [1, 1, 1.1]),
-            ("sensor_mag", n, 30 + n, mag.time, raw + [0, 0.3, 0]),
+            ("sensor_mag", n, 30 + n, mag.time, np.add(raw, [0, 0.3, 0])),
         ]
         parameters |= {f"CAL_GYRO{n}_ID": 10 + n, f"CAL_GYRO{n}_XOFF": 0.2 * n}
         parameters |= {f"CAL_ACC{n}_ID": 20 + n, f"CAL_ACC{n}_ZSCALE": 1.1}

@@ -19,13 +19,12 @@ from bitsim.bite.recorded.learning import (
     DELAY,
     LEVER,
     MOUNTING,
-    OFFSET,
     TERMS,
-    distrust,
     follow,
     forget_disturbance,
     learn,
 )
+from bitsim.bite.recorded.noise import forget_waiting
 from bitsim.bite.recorded.settings import ReplaySettings, SensorKind
 from bitsim.bite.recorded.symptoms import Symptoms
 from bitsim.bite.roster import (
@@ -142,9 +141,8 @@ def _rules(kind: SensorKind, settings: ReplaySettings) -> NDArray[np.void]:
     rules = np.zeros(1, learning.RULES)
     rules["threshold"] = math.sqrt(chi_square_threshold(settings.false_alarm, 1))
     rules["least_deviation"] = getattr(settings, f"{kind.name}_step") / rules["threshold"]
-    rules["offset"] = offset = getattr(settings, f"{kind.name}_offset")
+    rules["offset"] = getattr(settings, f"{kind.name}_offset")
     rules["steady_field"], rules["memory"] = kind.steady_field, settings.memory
-    rules["spreads"] = (offset / 2, *learning.SPREADS)
     return rules
 
 
@@ -208,7 +206,7 @@ def _agree(before: NDArray, now: NDArray, units: int, motion: NDArray[np.float64
 
 @kernel
 def _fill_terms(terms: NDArray, axis: int, motion: NDArray, turning: NDArray, levers: bool) -> None:
-    terms[OFFSET], terms[DELAY] = 1.0, motion[1, axis]
+    terms[DELAY] = motion[1, axis]
     for other in range(3):
         terms[MOUNTING + other] = motion[0, other]
     if levers:
@@ -257,7 +255,7 @@ def _follow_axis(
 def _gross_disagreement(
     state: Record, rules: Record, pairs: NDArray, serving: int
 ) -> tuple[bool, bool]:
-    """Whether some pair is far apart, and whether on some axis no two of three or more agree."""
+    """Whether some pair is unusually far apart, and whether no two of three or more agree."""
     some = every = False
     count = count_of(serving)
     for axis in range(3):
@@ -265,9 +263,11 @@ def _gross_disagreement(
         for j in range(len(pairs)):
             for i in range(j):
                 pair = pairs[i, j, axis]
-                limit = max(state.gross, 1.5 * rules.threshold * pair["usual_deviation"])
-                apart += serving >> i & serving >> j & 1 and abs(pair["fast_residual"]) > limit
-        some |= apart > 0
+                if serving >> i & serving >> j & 1 and abs(pair["fast_residual"]) > state.gross:
+                    # Less filtered than the residual, it has more of the noise.
+                    deviations = abs(pair["fast_residual"]) / (1.5 * rules.threshold)
+                    some |= deviations > pair["usual_deviation"]
+                    apart += deviations > pair["deviation"]
         every |= count > 2 and 2 * apart == count * (count - 1)
     return some, every
 
@@ -320,7 +320,7 @@ def _judge(
                 if serving >> i & serving >> j & 1:
                     learn(pair, rules)
                 else:
-                    distrust(pair)
+                    forget_waiting(pair["noise"])
         judge_axis(parity, roster, panel, state.first_axis + axis, heard, serving)
     # A sensor that is not logging cannot show that it has mended.
     roster.symptoms |= roster.excluded & ~heard

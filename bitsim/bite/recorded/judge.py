@@ -16,6 +16,7 @@ from bitsim.system import FRAME_RATE
 
 # Slower than this, too little is known of what happened between two samples.
 SLOWEST_PERIOD = 1.1
+SPARSE_PERIOD = 0.19
 _CALM_FRAMES = 3 * FRAME_RATE
 
 Sensors = Mapping[SensorKind, Mapping[str, Stream]]
@@ -52,7 +53,9 @@ def judge_recording(
     }
     blows = np.zeros(frames, bool)
     for kind in framed:
-        blows |= find_blows(framed[kind], kind)
+        # Between sparse samples, any manoeuvre looks like a jolt.
+        if max(one.period for one in streams[kind].values()) < SPARSE_PERIOD:
+            blows |= find_blows(framed[kind], kind)
     groups: dict[SensorKind, Group] = {}
     for kind in framed:
         units, periods = tuple(streams[kind]), tuple(one.period for one in streams[kind].values())

@@ -1,0 +1,73 @@
+"""One core's speed against python-ins, and the time and memory of `bitsim run`."""
+
+import math
+import tempfile
+import time
+from collections.abc import Callable
+
+import numpy as np
+from measuring import measure
+
+HOURS, ROUNDS = 1, 7
+STEPS_PER_SECOND = 150
+
+
+def python_ins() -> tuple[Callable[[], object], int]:
+    """Its integrator alone, in one batch, with the increments made beforehand."""
+    import pandas as pd
+    from pyins import strapdown
+
+    from bitsim.flight.settings import FlightSettings
+    from bitsim.flight.truth import Flight
+
+    flight = Flight(FlightSettings.model_validate({"duration": f"{HOURS}h"}).motion())
+    readings = flight.sample(0, flight.frames).inertial
+    columns = [f"{sensor}_{axis}" for sensor in ("gyro", "accel") for axis in "xyz"]
+    imu = pd.DataFrame(readings / 50, np.arange(len(readings)) / 50, columns)
+    in_degrees = np.array([180 / math.pi] * 2 + [1] * 4 + [180 / math.pi] * 3)
+    names = ["lat", "lon", "alt", "VN", "VE", "VD", "roll", "pitch", "heading"]
+    start = pd.Series(flight.navigation[0] * in_degrees, names, name=0.0)
+    increments = strapdown.compute_increments_from_imu(imu, "increment")
+    return lambda: strapdown.Integrator(start).integrate(increments), len(increments)
+
+
+def whole_system() -> tuple[Callable[[], object], int]:
+    """What a campaign's worker does for a healthy flight: every sensor, monitor and the computer."""
+    from bitsim.campaign.plan import Batch
+    from bitsim.campaign.worker import fly_batch
+
+    batch = Batch(0, {"flight": {"duration": f"{HOURS}h"}}, (), HOURS * 3600)
+    return lambda: fly_batch(batch), HOURS * 3600 * STEPS_PER_SECOND
+
+
+def against_python_ins() -> None:
+    contestants = {"python-ins": python_ins(), "bitsim": whole_system()}
+    rates = dict.fromkeys(contestants, 0.0)
+    for _ in range(ROUNDS):
+        for name, (work, steps) in contestants.items():
+            began = time.process_time()
+            work()
+            rates[name] = max(rates[name], steps / (time.process_time() - began))
+    for name, rate in rates.items():
+        print(f"{name}: {rate:,.0f} INS steps a second")
+    ratio, real_time = rates["bitsim"] / rates["python-ins"], rates["bitsim"] / STEPS_PER_SECOND
+    print(f"bitsim does {ratio:.2f} times as many, at {real_time:,.0f} times real time")
+
+
+def commands() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        fresh = {"BITSIM_CACHE": folder}
+        for name, arguments in {
+            "the demo, compiling": ("run", "demo"),
+            "the demo, compiled": ("run", "demo", "--out", folder),
+            "--help": ("--help",),
+            "15 hours": ("run", "--duration", "15h", "--fault", "ins1.gyro.x dead at=1h"),
+        }.items():
+            cost = measure(*arguments, environment=fresh)
+            print(f"{name}: {cost.seconds:.2f} s, {cost.megabytes:.0f} MB")
+
+
+if __name__ == "__main__":
+    # First, since a child's peak memory starts from its parent's.
+    commands()
+    against_python_ins()
