@@ -1,0 +1,135 @@
+"""What the page lets one change: the faults of the catalogue, and the monitors' thresholds."""
+
+from functools import reduce
+from typing import Any
+
+from bitsim.bite.monitors import MONITORS
+from bitsim.bite.parity_limits import datasheet_limits
+from bitsim.bite.settings import BiteSettings
+from bitsim.computer.checks import CHECKS, SWITCHABLE, parse_checks
+from bitsim.faults.catalogue import FAMILIES, NEEDED, Key, Kind, targets_of
+from bitsim.inputs.quantities import format_quantity, unit_size
+from bitsim.simulation.scenario import Setup
+
+# First values for a form, large enough to be seen: by a key's name, or else by its unit.
+_BY_NAME = {"factor": "1.05", "bit": "20", "value": "1", "period": "2s"}
+_BY_UNIT = {
+    "deg/s": "0.1deg/s",
+    "deg/s/s": "0.05deg/s/min",
+    "m/s2": "0.5m/s2",
+    "m/s2/s": "0.1m/s2/min",
+    "deg": "10deg",
+    "m": "500m",
+    "m/s": "30m/s",
+}
+_DRIFTS = {"deg": "5deg/min", "m": "5m/s", "m/s": "1m/s2"}
+
+# The key under `[bite]` that moves each monitor, and its unit. The others have only a switch.
+_THRESHOLDS = {
+    "unit.power_up": ("unit.power_up", "%"),
+    "unit.adc": ("unit.adc", "ppm"),
+    "unit.range": ("unit.range", "%"),
+    "unit.rate": ("unit.gyro_change", "deg/s2"),
+    "unit.frozen": ("unit.frozen", "s"),
+    "bus.stale": ("bus.max_age", "s"),
+    "power.voltage": ("unit.supply", "V"),
+    "parity.gyro": ("parity.gyro", "deg/s"),
+    "parity.accel": ("parity.accel", "m/s2"),
+    "cusum.gyro": ("cusum.gyro_limit", "deg"),
+    "cusum.accel": ("cusum.accel_limit", "m/s"),
+    "voter.attitude": ("voter.attitude", "deg"),
+    "voter.heading": ("voter.heading", "deg"),
+    "voter.velocity": ("voter.velocity", "m/s"),
+    "voter.position": ("voter.position", "m"),
+    "cross.gnss_position": ("cross.gnss_position", "m"),
+    "cross.gnss_velocity": ("cross.gnss_velocity", "m/s"),
+    "cross.gyrocompass": ("cross.gyrocompass", "deg"),
+    "cross.magcompass": ("cross.magcompass", "deg"),
+    "cross.airspeed": ("cross.airspeed", "m/s"),
+    "cross.altitude": ("cross.altitude", "m"),
+}
+# Where the key is not simply the threshold.
+_LABELS = {
+    "unit.rate": "Gyros' limit",
+    "power.voltage": "Lowest",
+    "parity.gyro": "Sensor's σ",
+    "parity.accel": "Sensor's σ",
+}
+# A slider's ends, as multiples of the default.
+_USUAL_SPAN = (0.01, 100.0)
+_SPANS = {"unit.range": (0.01, 1.02), "unit.frozen": (0.2, 100.0), "power.voltage": (0.5, 1.39)}
+
+
+def fault_menu(setup: Setup) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": target.name,
+            "lru": target.lru,
+            "kinds": [_kind(kind, target.signal) for kind in FAMILIES[target.family].kinds],
+        }
+        for target in targets_of(setup.lrus).values()
+    ]
+
+
+def _kind(kind: Kind, signal: str) -> dict[str, Any]:
+    return {
+        "name": kind.name,
+        "summary": kind.summary,
+        "needs_length": kind.needs_length,
+        "keys": {name: _first_value(name, key, signal) for name, key in kind.keys.items()},
+    }
+
+
+def _first_value(name: str, key: Key, signal: str) -> str:
+    """Empty for a key that may be left out and has no default to show."""
+    unit = key.unit.format(signal)
+    if key.default is not NEEDED:
+        return format_quantity(key.default, unit) if isinstance(key.default, int | float) else ""
+    if key.unit == "{}/s" and signal in _DRIFTS:
+        return _DRIFTS[signal]
+    return _BY_NAME.get(name) or _BY_UNIT.get(unit, f"1{unit}")
+
+
+def monitor_menu(setup: Setup) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": monitor.name,
+            "finding": monitor.finding,
+            "on": monitor.name not in setup.bite.off,
+            "threshold": _threshold(monitor.name, setup),
+        }
+        for monitor in MONITORS
+    ]
+
+
+def _threshold(monitor: str, setup: Setup) -> dict[str, Any] | None:
+    if monitor not in _THRESHOLDS:
+        return None
+    key, unit = _THRESHOLDS[monitor]
+    default = _setting(key, setup, BiteSettings()) / unit_size(unit)
+    low, high = (default * end for end in _SPANS.get(monitor, _USUAL_SPAN))
+    return {
+        "key": f"bite.{key}",
+        "label": _LABELS.get(monitor, "Threshold"),
+        "unit": unit,
+        "value": _setting(key, setup, setup.bite) / unit_size(unit),
+        "low": low,
+        "high": high,
+    }
+
+
+def _setting(key: str, setup: Setup, bite: BiteSettings) -> float:
+    gyro, *_, accel = datasheet_limits(setup.system, bite)
+    derived = {
+        "parity.gyro": gyro.sigma,
+        "parity.accel": accel.sigma,
+        "cusum.gyro_limit": gyro.limit,
+        "cusum.accel_limit": accel.limit,
+    }
+    given: Any = reduce(getattr, key.split("."), bite)
+    return derived[key] if given is None else given
+
+
+def check_menu(setup: Setup) -> list[dict[str, Any]]:
+    on = parse_checks(setup.computer.checks)
+    return [{"name": name, "summary": CHECKS[name], "on": name in on} for name in SWITCHABLE]

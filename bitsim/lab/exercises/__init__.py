@@ -1,0 +1,11 @@
+"""The guided exercises. Each has a handout of the same name in docs/exercises/."""
+
+from bitsim.lab.exercises import channels, computer, drift, outvoted, redundancy, search
+from bitsim.lab.exercises.exercise import Attempt
+
+__all__ = ["BENCHES", "EXERCISES", "Attempt"]
+
+EXERCISES = tuple(
+    module.EXERCISE for module in (channels, computer, drift, outvoted, search, redundancy)
+)
+BENCHES = {exercise.name: exercise.bench for exercise in EXERCISES if exercise.bench}

@@ -1,0 +1,100 @@
+"""A whole run as the page plays it back."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitsim.bite.events import Change, Event
+from bitsim.bite.monitors import MONITOR_NAMES
+from bitsim.earth import MEAN_RADIUS
+from bitsim.flight.truth import Flight
+from bitsim.lab.controls import check_menu, fault_menu, monitor_menu
+from bitsim.lab.lamps import output_lamp, unit_lamp
+from bitsim.maintenance.manual import finding
+from bitsim.simulation.run import fly_scenario
+from bitsim.simulation.scenario import Scenario
+from bitsim.simulation.traces import Traces
+from bitsim.system import ALTITUDE, EAST, HEADING, LATITUDE, LONGITUDE, NORTH, PITCH, ROLL
+
+_LARGEST = 1e9
+_NEWS = {
+    Change.CLEARED: "the symptoms have gone",
+    Change.READMITTED: "back in service after probation",
+    Change.WITHDRAWN: "was blamed wrongly, and is back in service",
+}
+
+
+def fly_for_playback(scenario: Scenario) -> dict[str, Any]:
+    setup = scenario.setup
+    flight = Flight(setup.flight.motion())
+    result = fly_scenario(scenario, flight=flight)
+    traces = result.traces
+    assert traces is not None
+    lamps = {lru: unit_lamp(lru, traces, result.events) for lru in setup.lrus}
+    return {
+        "name": result.name,
+        "duration": result.duration_s,
+        "lrus": setup.lrus,
+        "feeds": {lru: setup.system.feed(lru) for lru in setup.system.sensor_units},
+        "system": {
+            "ins": setup.system.ins,
+            "grade": setup.system.grade,
+            "computers": setup.computer.count,
+        },
+        "targets": fault_menu(setup),
+        "monitors": monitor_menu(setup),
+        "checks": check_menu(setup),
+        "faults": [
+            {
+                **fault.to_dict(),
+                "target": fault.fault.target.name,
+                "spans": fault.fault.spans(result.duration_s),
+            }
+            for fault in result.faults
+        ],
+        "messages": [message.to_dict() for message in result.messages],
+        "false_alarms": result.false_alarms,
+        "notes": result.notes,
+        "news": [_news(event) for event in result.events if event.change != Change.RESOLVED],
+        "time": _listed(traces.time, 1),
+        "phase": [flight.phase_at(time) for time in traces.time.tolist()],
+        "lamps": {**lamps, "output": output_lamp(traces, setup.tolerance)},
+        "truth": _instruments(traces.truth, traces),
+        "output": _instruments(traces.output, traces),
+        "valid": traces.valid.astype(int).tolist(),
+        "position_valid": traces.position_valid.astype(int).tolist(),
+        "scores": {name: _listed(traces.scores[:, n], 3) for n, name in enumerate(MONITOR_NAMES)},
+    }
+
+
+def _news(event: Event) -> dict[str, Any]:
+    raised = event.change == Change.RAISED
+    return {
+        "time": event.time,
+        "raised": raised,
+        "units": event.units,
+        "monitor": event.monitor,
+        "text": finding(event.monitor, event.detail) if raised else _NEWS[event.change],
+    }
+
+
+def _instruments(state: NDArray[np.float64], traces: Traces) -> dict[str, list[float]]:
+    """Degrees, metres and m/s. The position counts north and east from the start."""
+    truth = traces.truth
+    # The truth's longitude is unwrapped, so this is one line across 180°.
+    aside = (state[:, LONGITUDE] - truth[:, LONGITUDE] + np.pi) % (2 * np.pi) - np.pi
+    east = (truth[:, LONGITUDE] + aside - truth[0, LONGITUDE]) * np.cos(truth[:, LATITUDE].mean())
+    return {
+        "north": _listed((state[:, LATITUDE] - truth[0, LATITUDE]) * MEAN_RADIUS, 0),
+        "east": _listed(east * MEAN_RADIUS, 0),
+        "altitude": _listed(state[:, ALTITUDE], 0),
+        "speed": _listed(np.hypot(state[:, NORTH], state[:, EAST]), 0),
+        "roll": _listed(np.degrees(state[:, ROLL]), 2),
+        "pitch": _listed(np.degrees(state[:, PITCH]), 2),
+        "heading": _listed(np.degrees(state[:, HEADING]), 2),
+    }
+
+
+def _listed(values: NDArray[np.float64], decimals: int) -> list[float]:
+    return np.nan_to_num(values).clip(-_LARGEST, _LARGEST).round(decimals).tolist()
