@@ -1,5 +1,6 @@
 """The scenario that the page holds: its limits, and its way to and from a file."""
 
+import json
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -33,11 +34,14 @@ def checked_scenario(given: Mapping[str, Any]) -> Scenario:
     seed = document.get("seed")
     if isinstance(seed, str) and seed.isdecimal() and len(seed) < 20:
         document["seed"] = int(seed)
+    scenario = build_scenario(document)
     try:
         tomli_w.dumps(document).encode()
+        json.dumps(document, allow_nan=False)
     except (TypeError, ValueError, RecursionError):
-        raise InputError("The scenario holds a value that a TOML file cannot.") from None
-    scenario = build_scenario(document)
+        raise InputError(
+            "A scenario can hold only text, finite numbers, lists and tables."
+        ) from None
     flight, computer = scenario.setup.flight, scenario.setup.computer
     for key, path in ("flight.track", flight.track), ("computer.program", computer.program):
         if path is not None:

@@ -43,7 +43,7 @@ def unit_lamp(lru: str, traces: Traces, events: Sequence[Event]) -> str:
 
 def output_lamp(traces: Traces, tolerance: Tolerance) -> str:
     """This one knows the truth, so that it can show a wrong output that is flagged valid."""
-    wrong = (traces.errors > [getattr(tolerance, name) for name in ERRORS]).any(axis=1)
+    wrong = np.asarray((traces.errors > [getattr(tolerance, name) for name in ERRORS]).any(axis=1))
     partly = ~traces.position_valid | np.isnan(traces.errors).any(axis=1)
     return _first_of({WRONG: wrong, FLAGGED: ~traces.valid, PARTLY_VALID: partly}, VALID)
 

@@ -56,7 +56,7 @@ def fly_for_playback(scenario: Scenario) -> dict[str, Any]:
         "messages": [message.to_dict() for message in result.messages],
         "false_alarms": result.false_alarms,
         "notes": result.notes,
-        "news": [_news(event) for event in result.events if event.change != Change.RESOLVED],
+        "news": [_news(event) for event in result.events if _is_news(event)],
         "time": _listed(traces.time, 1),
         "phase": [flight.phase_at(time) for time in traces.time.tolist()],
         "lamps": {**lamps, "output": output_lamp(traces, setup.tolerance)},
@@ -66,6 +66,12 @@ def fly_for_playback(scenario: Scenario) -> dict[str, Any]:
         "position_valid": traces.position_valid.astype(int).tolist(),
         "scores": {name: _listed(traces.scores[:, n], 3) for n, name in enumerate(MONITOR_NAMES)},
     }
+
+
+def _is_news(event: Event) -> bool:
+    """Leaves out what would at once hide the alarm that comes with it."""
+    recovered = event.change == Change.CLEARED and event.units[0].startswith("computer")
+    return not recovered and event.change != Change.RESOLVED
 
 
 def _news(event: Event) -> dict[str, Any]:

@@ -32,9 +32,9 @@ def _waypoint_flip(copy: int) -> Upset:
 
 CASES = {
     "alu": Case("An ALU bit is stuck from power-up", (Upset(0, "alu", "stuck_bit", 14, frame=0),)),
-    "one": Case("A waypoint bit flips in one copy", (_waypoint_flip(1),)),
+    "one": Case("One waypoint bit flips in one copy", (_waypoint_flip(1),)),
     "jump": Case("The program counter jumps once", (Upset(0, "pc", "flip", 4, frame=_ONSET),)),
-    "two": Case("That waypoint bit flips in two copies", (_waypoint_flip(1), _waypoint_flip(2))),
+    "two": Case("One waypoint bit flips in two copies", (_waypoint_flip(1), _waypoint_flip(2))),
     "distance": Case(
         "A high bit of the distance sticks",
         (Upset(0, "ram", "stuck_bit", 24, 0, address="out_distance", frame=_ONSET),),
@@ -68,7 +68,9 @@ def strike(checks: Sequence[str], case: str) -> Finding:
     right = (metres < _METRES) & (np.abs(outputs["bearing"] - clean["bearing"]) < _RADIANS)
     wrong = outputs["valid"] & ~right
     if wrong[-1] or (wrong.any() and not events):
-        alarm = f"{events[0].check} fired and took it for mended" if events else "No alarm"
+        alarm = (
+            f"The {events[0].check} check fired, and took it for mended" if events else "No alarm"
+        )
         size = f"up to {np.nanmax(metres[wrong]):,.0f} m"
         return Finding("through", f"{alarm}. {wrong.sum()} valid outputs were wrong, by {size}.")
     if not events:
@@ -77,7 +79,7 @@ def strike(checks: Sequence[str], case: str) -> Finding:
         return Finding("through", "No alarm, but the output stopped.")
     end = "recovered" if events[-1].state == "recovered" else "took itself out of service"
     late = f", after {wrong.sum()} wrong outputs" * bool(wrong.any())
-    return Finding("caught", f"{events[0].check} fired{late}, and the computer {end}.")
+    return Finding("caught", f"The {events[0].check} check fired{late}, and the computer {end}.")
 
 
 def _compute(
@@ -112,14 +114,14 @@ def check(attempt: Attempt) -> Verdict:
     for name in SWITCHABLE:
         for outcome, wanted in ("caught", "that it catches"), ("through", "that gets through it"):
             if (name, outcome) not in seen:
-                return Verdict(False, f"For {name}, find an upset {wanted}. {CHECKS[name]}.")
+                return Verdict(False, f"For {name}, find an upset {wanted}: what can it see?")
     if attempt.answer not in CASES:
         return Verdict(False, "The table is done. Now choose an answer.")
     together = strike(SWITCHABLE, attempt.answer)
     if together.outcome != "through":
         return Verdict(
             False,
-            f"Not that one. With every check on, {together.text} Look for a column in which "
+            f"Not that one. With every check on: {together.text} Look for a column in which "
             "nothing is caught.",
         )
     return Verdict(

@@ -33,8 +33,8 @@ def check(attempt: Attempt) -> Verdict:
     if attempt.answer != ("sooner" if ratio < 0.9 else "same" if ratio < 1.1 else "later"):
         return Verdict(
             False,
-            "Your threshold meets both requirements, but the answer is wrong. Replace the fault "
-            "with one of 2deg/min, and see when its residual crosses the line.",
+            "Your threshold meets both requirements, but that is not yet the answer. Replace the "
+            "fault with one of 2deg/min, and see when its residual crosses the line.",
         )
     return Verdict(
         True,

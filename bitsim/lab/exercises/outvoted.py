@@ -37,8 +37,8 @@ def check(attempt: Attempt) -> Verdict:
     if attempt.answer != witness.split(".")[0]:
         return Verdict(
             False,
-            f"You have outvoted {good}, but the answer is wrong. Switch every monitor on, and "
-            f"see which one speaks at {acquitted.time:.0f} s.",
+            f"You have outvoted {good}, but that is not yet the answer. Switch every monitor on, "
+            f"and see which one speaks at {acquitted.time:.0f} s.",
         )
     misleading = any(fault.misleading for fault in alone.faults)
     return Verdict(

@@ -84,7 +84,8 @@ def _crossing(design: Design) -> float:
 EXERCISE = Exercise(
     name="redundancy",
     title="When three are worse than one",
-    story="Three units and a voter work while two units and the voter do. Nothing is repaired.",
+    story="The triple works as long as its voter and two of its three units do. Nothing is "
+    "repaired.",
     steps=(
         "Move the mission time, and compare the triple with one unit.",
         "Change the units' mean life. What is one unit's reliability where the curves cross?",

@@ -28,7 +28,7 @@ _KEY_MARK = secrets.token_hex(4)
 SUSPECTS = {
     "INS 1 gyro bias": ("ins1.gyro.z bias size=1deg/s", 22),
     "INS 1 bus silent": ("ins1.bus silent", 9),
-    "INS 2 accelerometer bias": ("ins2.accel.x bias size=1m/s2", 14),
+    "INS 2 accel bias": ("ins2.accel.x bias size=1m/s2", 14),
     "INS 2 ADC reference": ("ins2.adc reference factor=1.05", 5),
     "GNSS jump": ("gnss jump size=2km", 18),
     "GNSS bus silent": ("gnss.bus silent", 7),
@@ -145,6 +145,8 @@ def check(attempt: Attempt) -> Verdict:
     # Before the answer is looked at, so that a guess learns nothing.
     if len(left) > 1:
         return Verdict(False, f"{len(left)} suspects still fit. Run a test that tells them apart.")
+    if not attempt.answer:
+        return Verdict(False, "One suspect is left. Choose it as your answer.")
     if attempt.answer != hidden:
         return Verdict(False, "That fault does not fit your results. Compare its row with them.")
     tree = _best(tuple(SUSPECTS))

@@ -7,7 +7,7 @@ import { BOLT, LAMPS, drawLamp } from "./lamps.js";
 import { unitName } from "./names.js";
 
 const TOP = 14, ROWS_HEIGHT = 262, MIDDLE = TOP + ROWS_HEIGHT / 2;
-const INS_RIGHT = 436, VOTER = { x: 500, width: 132 }, COMPUTER = { x: 674, width: 150 }, OUTPUT_X = 866;
+const INS_RIGHT = 428, VOTER = { x: 490, width: 136 }, COMPUTER = { x: 664, width: 148 }, OUTPUT_X = 852;
 const RAIL = 297, SHELF = 320, SHELF_HEIGHT = 64;
 const INSTANT_SHOWN = 10;
 
@@ -43,9 +43,9 @@ function block(name, title, [x, y, width, height], owns, ...inside) {
 }
 
 const nameplate = (title, x, y) => [
-  text(x, y - 8, title, "title"),
-  svg("g", { class: "socket", transform: place(x + 13, y + 14) }),
-  text(x + 34, y + 20, "", "word"),
+  text(x, y - 9, title, "title"),
+  svg("g", { class: "socket", transform: place(x + 13, y + 12) }),
+  text(x + 35, y + 18, "", "word"),
 ];
 
 const ownedBy = (lru) => (target) => target.lru === lru && !(target.name ?? target.target).startsWith("monitor.");
@@ -118,7 +118,7 @@ function draw(run) {
     lines.push(wire("voter", bend(voterRight, MIDDLE, COMPUTER.x, y)), wire(lru, bend(COMPUTER.x + COMPUTER.width, y, OUTPUT_X, MIDDLE)));
     units.push(unit(lru, [COMPUTER.x, y - 37, COMPUTER.width, 74]));
   });
-  units.push(block("output", "Output", [OUTPUT_X, MIDDLE - 45, 130, 90], null, nameplate("Output", 9, 45)));
+  units.push(block("output", "Output", [OUTPUT_X, MIDDLE - 45, 140, 90], null, nameplate("Output", 12, 45)));
   fill(byId("diagram"), lines, units);
 }
 

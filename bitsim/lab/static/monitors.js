@@ -12,10 +12,12 @@ const FAMILIES = {
   voter: "Voter",
   cross: "Cross-checks",
 };
+const KEY_REPEAT_MS = 120;
 const familyOf = (monitor) => monitor.name.split(".")[0];
 const rounded = (value) => +value.toPrecision(3);
 const tuner = html("div", { id: "tuner" }), list = html("div");
 let bars = [];
+let pendingMove;
 
 function switchMonitors(names, isOn) {
   change((scenario) => {
@@ -41,7 +43,11 @@ function thresholdControls({ key, label, unit, value, low, high }) {
     id: "threshold-slider", type: "range", min: Math.log10(low), max: Math.log10(high), step: Math.log10(high / low) / 100,
     value: Math.log10(value), "aria-label": label, "aria-valuetext": `${rounded(value)} ${unit}`,
     oninput: () => (field.value = rounded(10 ** slider.value)),
-    onchange: () => move(`${field.value}${unit}`),
+    onchange: () => {
+      // An arrow key that is held down makes one flight, not one for each step.
+      clearTimeout(pendingMove);
+      pendingMove = setTimeout(move, KEY_REPEAT_MS, `${field.value}${unit}`);
+    },
   });
   return [
     html("div", { class: "row" }, label, field, unit, html("button", { id: "threshold-default", onclick: () => move(undefined) }, "Default")),

@@ -1,7 +1,7 @@
 // The line under the diagram: the latest thing that has happened.
 
 import { byId, fill, html } from "./dom.js";
-import { lab, on } from "./lab.js";
+import { lab, on, rowAt } from "./lab.js";
 import { boltIcon, lampIcon } from "./lamps.js";
 import { seconds, unitNames } from "./names.js";
 
@@ -10,9 +10,9 @@ let shown;
 
 function gather(run) {
   const faults = run.faults.map((fault) => ({ time: fault.onset_s, icon: boltIcon, head: "Injected:", text: `${fault.spec}. No alarm yet.` }));
-  const events = run.news.map(({ time, raised, units, monitor, text }) => ({
+  const events = run.news.map(({ time, units, monitor, text }) => ({
     time,
-    icon: () => lampIcon(raised ? (units.length > 1 ? "d" : "f") : "o"),
+    icon: () => lampIcon(run.lamps[units[0]][rowAt(time)]),
     head: `${unitNames(units)}:`,
     text: monitor ? `${text}, by ${monitor}` : text,
   }));

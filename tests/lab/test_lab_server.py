@@ -1,0 +1,166 @@
+import socket
+import tomllib
+from itertools import groupby
+
+import pytest
+
+from bitsim.faults.catalogue import FAMILIES
+from bitsim.lab import server
+from bitsim.lab.guards import MOST_BYTES
+from bitsim.lab.playback import fly_for_playback
+from bitsim.simulation.scenario import build_scenario, set_key
+
+JSON, TOML = {"content-type": "application/json"}, {"content-type": "application/toml"}
+GYRO = "ins2.gyro.z bias size=0.1deg/s at=60s"
+
+
+def test_a_busy_port_that_was_asked_for_is_an_error_with_a_mend(cli):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = cli("lab", "--port", taken.getsockname()[1], "--no-browser")
+    assert (done.code, done.out) == (2, "")
+    assert "--port 0" in done.err
+
+
+def test_a_busy_usual_port_is_swapped_for_a_free_one_on_loopback(monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        monkeypatch.setattr(server, "USUAL_PORT", taken.getsockname()[1])
+        with server.take_port(None) as listener:
+            host, port = listener.getsockname()
+            assert (host, port != server.USUAL_PORT) == ("127.0.0.1", True)
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({}, 200),
+        ({"host": "localhost:{}", "origin": "http://localhost:{}"}, 200),
+        ({"host": "lab.invalid:{}"}, 403),
+        ({"host": "localhost.invalid:{}"}, 403),
+        ({"host": "localhost"}, 403),
+        ({"origin": "http://lab.invalid"}, 403),
+        ({"origin": "http://127.0.0.1:1"}, 403),
+        ({"origin": "null"}, 403),
+    ],
+)
+def test_host_and_origin(client, headers, status):
+    """Only the headers differ: every request goes to this test's own server."""
+    headers = {name: value.format(client.base_url.port) for name, value in headers.items()}
+    assert client.get("/", headers=headers).status_code == status
+    assert client.get("api/start", headers=headers).status_code == status
+    assert client.post("api/save", json={}, headers=headers).status_code == status
+
+
+@pytest.mark.parametrize("path", ["%2e%2e/app.py", "..%2fcircuit.toml", "docs", "openapi.json"])
+def test_only_the_pages_own_files_are_served(client, path):
+    assert client.get(path).status_code == 404
+
+
+def test_bad_bodies_are_refused(client):
+    def status(content, headers=JSON):
+        return client.post("api/run", content=content, headers=headers).status_code
+
+    assert status(b"{}", {"content-type": "text/plain"}) == 415
+    assert status(b" " * (MOST_BYTES + 1)) == 413
+    assert status(iter([b" " * MOST_BYTES, b"{}"])) == 413
+    assert [status(body) for body in (b"", b"[]", b"\xff", b"[" * 100_000)] == [400] * 4
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        ({"flight": {"track": "flight.csv"}}, "flight.track names a file"),
+        ({"computer": {"program": "mine.asm"}}, "computer.program names a file"),
+        ({"flight": {"duration": "121min"}}, "limit is 2 h"),
+        ({"flight": {"leg": [{"duration": "90min"}] * 2}}, "limit is 2 h"),
+        ({"fault": [{"target": "gnss", "kind": "loss"}] * 21}, "limit is 20"),
+        ({"fault": [{"target": "gnss", "kind": "lose"}]}, "Did you mean 'loss'?"),
+        ({"flight": {"duration": "1min", "start": None}}, "only text, finite numbers"),
+        ({"format": 99}, "Upgrade bitsim"),
+    ],
+)
+def test_every_way_in_refuses_a_scenario_past_the_limits(ask, document, cause):
+    for action in "run", "save":
+        assert cause in ask(action, document)["error"]
+    for action in "ground-test", "next-leg", "check/channels", "check/drift", "check/outvoted":
+        assert cause in ask(action, {"scenario": document})["error"]
+
+
+def test_a_saved_experiment_gives_the_same_messages_under_bitsim_run(
+    ask, client, cli, experiment, tmp_path
+):
+    bite = {"off": ["parity.gyro"], "cross": {"magcompass": "1.5deg"}}
+    scenario = experiment(GYRO, "magcompass drift rate=2deg/min", bite=bite, seed=str(2**60 + 1))
+    shown, saved = ask("run", scenario), ask("save", scenario)["toml"]
+    (tmp_path / "saved.toml").write_text(saved, "utf-8")
+    flown = cli("run", tmp_path / "saved.toml", "--json").json
+    assert (len(flown["messages"]), flown["seed"]) == (2, 2**60 + 1)
+    assert flown["messages"] == shown["messages"]
+    for encoding in "utf-8-sig", "utf-16":
+        content = saved.replace("\n", "\r\n").encode(encoding)
+        assert client.post("api/load", content=content, headers=TOML).json() == scenario
+
+
+def test_every_offered_scenario_is_a_plain_one(client, ask):
+    start = client.get("api/start").json()
+    assert {"circuit", "demo"} <= set(start["scenarios"])
+    for scenario in start["scenarios"].values():
+        assert tomllib.loads(ask("save", scenario)["toml"]) == scenario
+
+
+def test_every_kind_of_the_catalogue_is_offered_with_values_that_are_accepted(experiment):
+    offered = set()
+    for target in fly_for_playback(build_scenario(experiment()))["targets"]:
+        for kind in target["kinds"]:
+            keys = {key: value for key, value in kind["keys"].items() if value}
+            keys |= {"for": "2s"} if kind["needs_length"] else {}
+            table = {"target": target["name"], "kind": kind["name"], **keys}
+            (fault,) = build_scenario({"fault": [table]}).faults
+            offered.add((fault.target.family, fault.kind))
+    assert offered == {(name, kind.name) for name, of in FAMILIES.items() for kind in of.kinds}
+
+
+@pytest.mark.parametrize("end", ["low", "high"])
+def test_the_ends_of_every_slider_are_accepted_and_read_back(ask, end):
+    scenario = {"flight": {"duration": "10s"}}
+    sliders = [one["threshold"] for one in ask("run", scenario)["monitors"] if one["threshold"]]
+    for slider in sliders:
+        set_key(scenario, slider["key"], f"{slider[end]:.3g}{slider['unit']}")
+    moved = [one["threshold"] for one in ask("run", scenario)["monitors"] if one["threshold"]]
+    assert [one["value"] for one in moved] == pytest.approx([one[end] for one in sliders], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("fault", "tables", "expected"),
+    [
+        (GYRO, {}, {"ins2": "of", "ins1": "o", "output": "v"}),
+        ("gnss jump size=500m at=60s for=20s", {}, {"gnss": "oxfpo"}),
+        ("power2 dead at=60s", {}, {"power2": "of", "ins2": "ox", "ins3": "o"}),
+        (GYRO, {"system": {"ins": 2}}, {"ins1": "odo", "ins2": "odf", "output": "viv"}),
+        ("computer1.ram flip bit=20 at=60s", {}, {"computer1": "ono"}),
+        ("computer1.alu stuck_bit bit=20 value=1 at=60s", {}, {"computer1": "of"}),
+        (
+            "gnss jump size=1km at=60s",
+            {"bite": {"off": ["cross.gnss_position"]}},
+            {"output": "vw", "gnss": "o"},
+        ),
+    ],
+)
+def test_the_lamps_go_through_these_states(ask, experiment, fault, tables, expected):
+    run = ask("run", experiment(fault, **tables))
+    steps = {name: "".join(state for state, _ in groupby(run["lamps"][name])) for name in expected}
+    assert steps == expected
+
+
+def test_the_next_leg_keeps_only_what_the_repair_left(ask, experiment):
+    scenario = experiment(
+        GYRO,
+        "gnss loss at=10s for=5s",
+        "magcompass bias size=10deg at=100s expect=isolated",
+        "airdata.bus silent at=50s for=2s every=100s",
+    )
+    leg = ask("next-leg", {"scenario": scenario, "replaced": ["ins2"]})
+    assert [fault.spec for fault in build_scenario(leg).faults] == [
+        "magcompass bias size=10deg at=0s",
+        "airdata.bus silent at=50s for=2s every=100s",
+    ]
+    assert leg["seed"] == 2
