@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from measuring import measure
 
-HOURS, ROUNDS = 1, 7
+HOURS, ROUNDS = 2, 9
 STEPS_PER_SECOND = 150
 
 
@@ -32,7 +32,7 @@ def python_ins() -> tuple[Callable[[], object], int]:
 
 
 def whole_system() -> tuple[Callable[[], object], int]:
-    """What a campaign's worker does for a healthy flight: every sensor, monitor and the computer."""
+    """A campaign's healthy flight, with every sensor, every monitor and the computer."""
     from bitsim.campaign.plan import Batch
     from bitsim.campaign.worker import fly_batch
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import event
 
 from bitsim.resources import PACKAGE, cache_folder
@@ -25,19 +26,67 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _IMPORT = re.compile(r"^from (bitsim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
+class _Kernel:
+    """Compiled apart for Python and for other kernels, which need no wrappers and no cache."""
+
+    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func = function
+        inner = _jit(function, no_cpython_wrapper=True, forceinline=inline)
+        if template_for := getattr(inner, "get_call_template", None):
+            # Or numba would compile it anew for each constant that is passed to it.
+            inner.get_call_template = lambda given, named: template_for(
+                tuple(map(numba.types.unliteral, given)), named
+            )
+            self._inner, self._numba_type_ = inner, numba.typeof(inner)
+
+    @functools.cached_property
+    def _outer(self) -> Callable[..., Any]:
+        folder = cache_folder("kernels") / fingerprint(self.py_func.__code__.co_filename)
+        config = cast(Any, numba.config)
+        users_choice, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            return _jit(self.py_func, cache=True)
+        finally:
+            config.CACHE_DIR = users_choice
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._outer(*arguments)
+
+
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function on its first call. NaN keeps its meaning; dividing by zero gives inf."""
-    folder = cache_folder("kernels") / _fingerprint(Path(function.__code__.co_filename))
-    config = cast(Any, numba.config)
-    users_choice, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-    try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
-    finally:
-        config.CACHE_DIR = users_choice
+    return cast(_Function, _Kernel(function, inline=False))
+
+
+def inlined(function: _Function) -> _Function:
+    """A kernel that is always copied into its callers, where their constants simplify it."""
+    return cast(_Function, _Kernel(function, inline=True))
+
+
+@numba.extending.intrinsic
+def _call_native(typing: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
+    """In a kernel, call the C function at this address. It takes three words and gives one."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        shape = ir.FunctionType(ir.IntType(64), [ir.IntType(64)] * 3)
+        return builder.call(builder.inttoptr(given[0], shape.as_pointer()), given[1:])
+
+    return numba.int64(*[numba.int64] * 4), generate
+
+
+call_native = cast(Callable[[int, int, int, int], int], _call_native)
 
 
 @functools.cache
-def _fingerprint(path: Path) -> str:
+def fingerprint(file: str) -> str:
+    """Of a module's source, and that of every bitsim module that it imports."""
+    path = Path(file)
     seen, waiting = {path}, [path]
     while waiting:
         fresh = _imported_files(waiting.pop()) - seen

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from bitsim.compiled import kernel
 
 EQUATORIAL_RADIUS = 6378137.0
@@ -47,4 +49,4 @@ def magnetic_field(latitude: float, longitude: float) -> tuple[float, float]:
 @kernel
 def wrap(angle: float) -> float:
     """The same angle, from −π up to π."""
-    return angle - 2 * math.pi * math.floor(angle * (0.5 / math.pi) + 0.5)
+    return angle - 2 * math.pi * np.floor(angle * (0.5 / math.pi) + 0.5)

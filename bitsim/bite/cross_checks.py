@@ -39,6 +39,7 @@ from bitsim.system import (
     NORTH,
     TRUE_HEADING,
 )
+from bitsim.trigonometry import sin_cos
 
 CHECKS = 6
 POSITION, VELOCITY, GYRO_HEADING, MAG_HEADING, WIND, CLIMB = range(CHECKS)
@@ -158,10 +159,11 @@ def measure(
     if max(abs(aiding[AIRSPEED]), _size(complex(voted[NORTH], voted[EAST]))) < _SLOWEST_AIRSPEED:
         cross.available &= ~(1 << WIND)
     _set_limits(cross, envelope, voted)
-    nose = complex(math.cos(voted[HEADING]), math.sin(voted[HEADING]))
+    sin, cos = sin_cos(voted[HEADING])
+    nose = complex(cos, sin)
     level_airspeed = math.sqrt(max(aiding[AIRSPEED] ** 2 - voted[DOWN] ** 2, 0.0))
     through_air = math.copysign(level_airspeed, aiding[AIRSPEED]) * nose
-    east_radius = MEAN_RADIUS * math.cos(gnss[LATITUDE])
+    east_radius = MEAN_RADIUS * sin_cos(gnss[LATITUDE])[1]
     magnetic = aiding[MAGNETIC_HEADING] + envelope.variation
     for unit in range(cross.channels):
         ins = readings.navigation[unit]

@@ -82,8 +82,42 @@ def compare_triads(
                 _follow_pair(parity, samples, i, j, serving >> i & serving >> j & 1 != 0)
             else:
                 parity.unbroken[i, j] = 0
-    for axis in range(6):
-        judge_axis(parity, roster, panel, axis, heard, serving)
+    if heard != serving or not _all_agree(parity, panel, serving):
+        for axis in range(6):
+            judge_axis(parity, roster, panel, axis, heard, serving)
+
+
+@kernel
+def _all_agree(parity: Record, panel: Record, serving: int) -> bool:
+    """The usual case, in one quick pass. It leaves the scores that `judge_axis` would."""
+    x = y = z = u = v = w = gyro_sum = accel_sum = 0.0
+    for j in range(1, parity.triads):
+        for i in range(j):
+            if serving >> i & serving >> j & 1:
+                apart = parity.difference[i, j]
+                x, y, z = x + apart[0] ** 2, y + apart[1] ** 2, z + apart[2] ** 2
+                u, v, w = u + apart[3] ** 2, v + apart[4] ** 2, w + apart[5] ** 2
+                for test in range(2):
+                    rising, falling = parity.rising[test, i, j], parity.falling[test, i, j]
+                    for axis in range(3):
+                        gyro_sum = max(gyro_sum, rising[axis], falling[axis])
+                        accel_sum = max(accel_sum, rising[axis + 3], falling[axis + 3])
+    count = max(count_of(serving), 2)
+    per_limit = 1 / (count * parity.thresholds[count])
+    gyro = max(x / _variance(parity, 0), y / _variance(parity, 1), z / _variance(parity, 2))
+    accel = max(u / _variance(parity, 3), v / _variance(parity, 4), w / _variance(parity, 5))
+    worst = max(
+        judged(panel, PARITY_GYRO, math.sqrt(gyro * per_limit)),
+        judged(panel, PARITY_GYRO + 1, math.sqrt(accel * per_limit)),
+        judged(panel, CUSUM_GYRO, gyro_sum),
+        judged(panel, CUSUM_GYRO + 1, accel_sum),
+    )
+    return worst <= 1
+
+
+@kernel
+def _variance(parity: Record, axis: int) -> float:
+    return parity.sigma[axis] ** 2 + parity.gain_error[axis] ** 2
 
 
 @kernel
@@ -126,7 +160,7 @@ def _forget(parity: Record, i: int, j: int, axis: int) -> None:
 
 @kernel
 def _gain_error(parity: Record, axis: int, x: float, y: float, z: float) -> float:
-    own = (x, y, z)[axis % 3] ** 2
+    own = x * x if axis in (0, 3) else y * y if axis in (1, 4) else z * z
     across = max(x * x + y * y + z * z - own, 0.0)
     return math.sqrt(parity.scale[axis] ** 2 * own + parity.misalignment[axis] ** 2 * across)
 
@@ -188,7 +222,7 @@ def _sum(
 
 @kernel
 def _look_for_step(parity: Record, i: int, j: int, axis: int, difference: float) -> None:
-    x, then = axis - axis % 3, parity.learnt_motion[i, j, axis]
+    x, then = 0 if axis < 3 else 3, parity.learnt_motion[i, j, axis]
     moved = (
         parity.motion[x] - then[0],
         parity.motion[x + 1] - then[1],
@@ -226,8 +260,7 @@ def _spread(parity: Record, test: int, axis: int, units: int) -> float:
                 longest = max(longest, sums[0], sums[1])
     if test != _PARITY or count < 2:
         return longest
-    variance = parity.sigma[axis] ** 2 + parity.gain_error[axis] ** 2
-    return math.sqrt(squares / (count * variance * parity.thresholds[count]))
+    return math.sqrt(squares / (count * _variance(parity, axis) * parity.thresholds[count]))
 
 
 @kernel

@@ -13,6 +13,7 @@ from bitsim.bus.layout import (
     NO_SOLUTION,
     STATUS_CODE,
     TIME_TAG_CODE,
+    Codec,
     Layout,
     flat,
     odd_ones,
@@ -41,8 +42,8 @@ class Receiver:
         received = Received(
             np.zeros(len(words), READINGS), np.zeros((len(words), SENSOR_UNITS), np.int64)
         )
-        values, (slots, starts) = flat(received.readings), self._layout
-        _unpack(slots, starts, words, self._last, values, received.flags)
+        values, (_, starts, codec) = flat(received.readings), self._layout
+        _unpack(codec, starts, words, self._last, values, received.flags)
         _read_headers(starts, first_frame, self._max_age, words, received.flags)
         self._last = values[-1].copy()
         return received
@@ -50,30 +51,33 @@ class Receiver:
 
 @kernel
 def _unpack(
-    slots: NDArray[np.void],
+    codec: Codec,
     starts: NDArray[np.int64],
     words: NDArray[np.uint32],
     last: NDArray[np.float64],
     values: NDArray[np.float64],
     flags: NDArray[np.int64],
 ) -> None:
+    columns, codes, bits, steps, _, _ = codec
+    row, faults = np.empty(len(columns)), np.empty(len(columns), np.int64)
     for frame in range(len(words)):
+        for place in range(len(row)):
+            word, half = int(words[frame, place]), 1 << bits[place]
+            damaged = (odd_ones(word) ^ 1) | (word ^ codes[place]) & 0xFF
+            fault = 0 if word >> SSM_SHIFT & 3 == NORMAL else 1 << BUS_SSM
+            faults[place] = 1 << BUS_TIMEOUT if word == 0 else 1 << BUS_PARITY if damaged else fault
+            count = word >> (SIGN_SHIFT - bits[place]) & (2 * half - 1)
+            row[place] = np.int32((count ^ half) - half) * steps[place]
         for unit in range(SENSOR_UNITS):
             found = 0
-            for place in range(starts[unit] + HEADER_WORDS, starts[unit + 1]):
-                word, slot = int(words[frame, place]), slots[place]
-                column, half = slot["column"], 1 << slot["bits"]
-                if word == 0:
-                    found |= 1 << BUS_TIMEOUT
-                    values[frame, column] = values[frame - 1, column] if frame else last[column]
-                    continue
-                if not odd_ones(word) or (word ^ slot["code"]) & 0xFF:
-                    found |= 1 << BUS_PARITY
-                elif word >> SSM_SHIFT & 3 != NORMAL:
-                    found |= 1 << BUS_SSM
-                count = word >> (SIGN_SHIFT - slot["bits"]) & (2 * half - 1)
-                values[frame, column] = ((count ^ half) - half) * slot["step"]
+            for place in range(np.uint64(starts[unit] + HEADER_WORDS), np.uint64(starts[unit + 1])):
+                values[frame, columns[place]] = row[place]
+                found |= faults[place]
             flags[frame, unit] = found
+            for at in range(starts[unit] + HEADER_WORDS, starts[unit + 1] * (found >> BUS_TIMEOUT)):
+                if words[frame, at] == 0:
+                    column = columns[at]
+                    values[frame, column] = values[frame - 1, column] if frame else last[column]
 
 
 @kernel

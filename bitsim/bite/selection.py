@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bitsim.arinc429 import LABELS
 from bitsim.bite.comparators import judged, listens
 from bitsim.bite.monitors import VOTER_ATTITUDE, VOTER_HEADING, VOTER_POSITION, VOTER_VELOCITY
-from bitsim.bite.roster import NO_DETAIL, condemn, quarrel
+from bitsim.bite.roster import NO_DETAIL, condemn, count_of, quarrel
 from bitsim.bite.settings import BiteSettings
 from bitsim.bite.voter_core import CORE, CoreSettings, select, vote, wrapped
 from bitsim.bus.layout import NAVIGATION_LABELS
@@ -30,6 +30,7 @@ from bitsim.system import (
     ROLL,
     frames_in,
 )
+from bitsim.trigonometry import sin_cos
 
 _MONITORS = (*[VOTER_POSITION] * 3, *[VOTER_VELOCITY] * 3, *[VOTER_ATTITUDE] * 2, VOTER_HEADING)
 # The baro loops of two channels answer a bad altitude a moment apart.
@@ -139,6 +140,12 @@ def _widest(core: Record, counts: tuple[int, int, int], valid: int) -> int:
 
 
 @kernel
+def _agree(selection: Record, core: Record, units: tuple[int, int], quantity: int) -> bool:
+    apart = selection.counts[units[0], quantity] - selection.counts[units[1], quantity]
+    return abs(wrapped(core, apart)) <= selection.thresholds[quantity]
+
+
+@kernel
 def select_output(
     selection: Record,
     cores: NDArray[np.void],
@@ -160,8 +167,9 @@ def select_output(
             a, b, c = _lane_counts(selection, quantity)
             jump = selection.selected[quantity] - select(core, a, b, c, valid, 0)[0]
             selection.offset[quantity] += wrapped(core, jump) * step
+        per_step = 1 / step
         for unit in range(MOST_INS):
-            selection.counts[unit, quantity] = int(np.rint(navigation[unit, quantity] / step))
+            selection.counts[unit, quantity] = int(np.rint(navigation[unit, quantity] * per_step))
         a, b, c = _lane_counts(selection, quantity)
         threshold = selection.thresholds[quantity]
         score = judged(panel, monitor, _widest(core, (a, b, c), valid) / threshold)
@@ -174,7 +182,12 @@ def select_output(
             quarrel(roster, voting, (monitor, score, NO_DETAIL))
         for lane in range(3 if core["excluded"] else 0):
             if core["excluded"] >> lane & 1:
-                condemn(roster, selection.lanes[lane], (monitor, score, NO_DETAIL))
+                odd, spare = selection.lanes[lane], count_of(max((serving & ~voting) - 1, 0))
+                if serving != voting and _agree(selection, core, (odd, spare), quantity):
+                    # Two against two is no majority.
+                    quarrel(roster, serving, (monitor, score, NO_DETAIL))
+                else:
+                    condemn(roster, odd, (monitor, score, NO_DETAIL))
         selection.selected[quantity] = value
         selection.output[quantity] = value * step + selection.offset[quantity]
         offset = selection.offset[quantity] * selection.fade
@@ -192,10 +205,11 @@ def along_track_acceleration(selection: Record, means: NDArray[np.float64]) -> f
         _middle(selection, means, 5),
     )
     state = selection.output
-    sin_roll, cos_roll = math.sin(state[ROLL]), math.cos(state[ROLL])
-    ahead = math.cos(state[PITCH]) * x + math.sin(state[PITCH]) * (sin_roll * y + cos_roll * z)
+    sin_roll, cos_roll = sin_cos(state[ROLL])
+    sin_pitch, cos_pitch = sin_cos(state[PITCH])
+    ahead = cos_pitch * x + sin_pitch * (sin_roll * y + cos_roll * z)
     right = cos_roll * y - sin_roll * z
-    sin, cos = math.sin(state[HEADING]), math.cos(state[HEADING])
+    sin, cos = sin_cos(state[HEADING])
     north, east = cos * ahead - sin * right, sin * ahead + cos * right
     speed = math.sqrt(state[NORTH] ** 2 + state[EAST] ** 2)
     if speed < 0.1:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitsim.bite.monitors import ADC, FROZEN, RANGE, RATE
-from bitsim.compiled import kernel
+from bitsim.compiled import Record, kernel
 from bitsim.datasheet import ADC_TEST_LEVEL
 
 
@@ -50,9 +50,10 @@ class UnitChecks:
         `scores` has a row for each frame, and is raised to the highest score of each monitor.
         """
         flags = np.zeros((len(scores), len(readings)), np.int64)
-        _check_sensors(self._channels, readings, flags, scores)
+        by_channel = np.ascontiguousarray(readings.mT)
+        _check_sensors(self._channels, by_channel, flags, scores)
         if self._adc_tolerance:
-            _check_converters(self._samples, self._adc_tolerance, readings, flags, scores)
+            _check_converters(self._samples, self._adc_tolerance, by_channel, flags, scores)
         self._samples += readings.shape[1]
         return flags
 
@@ -73,32 +74,58 @@ def _check_sensors(
     flags: NDArray[np.int64],
     scores: NDArray[np.float64],
 ) -> None:
-    each = readings.shape[1] // len(flags)
+    samples = readings.shape[2]
+    sizes, steps, runs = np.empty(samples), np.empty(samples), np.empty(samples)
     for unit in range(channels.shape[0]):
+        for sample in range(samples):
+            sizes[sample] = steps[sample] = runs[sample] = 0.0
         for n in range(channels.shape[1]):
-            channel = channels[unit, n]
-            last, repeated = channel["last"], channel["repeated"]
-            per_size, per_step = 1 / channel["largest"], 1 / channel["step"]
-            per_repeat = 1 / channel["repeats"]
-            for frame in range(len(flags)):
-                size, step, longest, total = 0.0, 0.0, 0, 0.0
-                for sample in range(frame * each, (frame + 1) * each):
-                    value = readings[unit, sample, n]
-                    change = abs(value - last)
-                    if channel["wraps"] and change > math.pi:
-                        change = 2 * math.pi - change
-                    repeated = repeated + 1 if change == 0 else 0
-                    size = abs(value) if abs(value) > size else size
-                    step = change if change > step else step
-                    longest, total, last = max(longest, repeated), total + value, value
-                size = size * per_size if math.isfinite(total) else math.inf
-                step, frozen = step * per_step, longest * per_repeat
-                flags[frame, unit] |= (size > 1) << RANGE | (step > 1) << RATE
-                flags[frame, unit] |= (frozen > 1) << FROZEN
-                scores[frame, RANGE] = max(scores[frame, RANGE], size)
-                scores[frame, RATE] = max(scores[frame, RATE], step)
-                scores[frame, FROZEN] = max(scores[frame, FROZEN], frozen)
-            channel["last"], channel["repeated"] = last, repeated
+            _check_channel(channels[unit, n], readings[unit, n], sizes, steps, runs)
+        _flag(sizes, RANGE, unit, flags, scores)
+        _flag(steps, RATE, unit, flags, scores)
+        _flag(runs, FROZEN, unit, flags, scores)
+
+
+@kernel
+def _check_channel(
+    channel: Record, values: NDArray, sizes: NDArray, steps: NDArray, runs: NDArray
+) -> None:
+    """Raise each sample's three scores to this channel's."""
+    per_size, per_step = 1 / channel.largest, 1 / channel.step
+    for sample in range(len(values)):
+        size = abs(values[sample])
+        sizes[sample] = _higher(size * per_size if size < math.inf else math.inf, sizes[sample])
+    turn = 2 * math.pi if channel.wraps else math.inf
+    steps[0] = _higher(_shorter_way(values[0] - channel.last, turn) * per_step, steps[0])
+    for sample in range(len(values) - 1):
+        step = _shorter_way(values[sample + 1] - values[sample], turn) * per_step
+        steps[sample + 1] = _higher(step, steps[sample + 1])
+    last, repeated, per_repeat = channel.last, channel.repeated, 1 / channel.repeats
+    for sample in range(len(values)):
+        repeated, last = (repeated + 1) * (values[sample] == last), values[sample]
+        runs[sample] = _higher(repeated * per_repeat, runs[sample])
+    channel.last, channel.repeated = last, repeated
+
+
+@kernel
+def _higher(score: float, so_far: float) -> float:
+    return score if score > so_far else so_far
+
+
+@kernel
+def _shorter_way(change: float, turn: float) -> float:
+    return turn - abs(change) if abs(change) > turn / 2 else abs(change)
+
+
+@kernel
+def _flag(by_sample: NDArray, monitor: int, unit: int, flags: NDArray, scores: NDArray) -> None:
+    by_frame = by_sample.reshape(len(flags), -1)
+    for frame in range(len(flags)):
+        worst = 0.0
+        for sample in range(by_frame.shape[1]):
+            worst = _higher(by_frame[frame, sample], worst)
+        flags[frame, unit] |= (worst > 1) << monitor
+        scores[frame, monitor] = _higher(worst, scores[frame, monitor])
 
 
 @kernel
@@ -109,12 +136,10 @@ def _check_converters(
     flags: NDArray[np.int64],
     scores: NDArray[np.float64],
 ) -> None:
-    each = readings.shape[1] // len(flags)
+    errors, per_tolerance = np.empty(readings.shape[2]), 1 / tolerance
     for unit in range(len(readings)):
-        for frame in range(len(flags)):
-            worst = 0.0
-            for sample in range(frame * each, (frame + 1) * each):
-                expected = -ADC_TEST_LEVEL if (first_sample + sample) & 1 else ADC_TEST_LEVEL
-                worst = max(worst, abs(readings[unit, sample, -1] - expected))
-            flags[frame, unit] |= (worst > tolerance) << ADC
-            scores[frame, ADC] = max(scores[frame, ADC], worst / tolerance)
+        tests = readings[unit, -1]
+        for sample in range(len(tests)):
+            expected = -ADC_TEST_LEVEL if (first_sample + sample) & 1 else ADC_TEST_LEVEL
+            errors[sample] = abs(tests[sample] - expected) * per_tolerance
+        _flag(errors, ADC, unit, flags, scores)

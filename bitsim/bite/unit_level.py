@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from bitsim.bite.monitors import POWER_UP, SUPPLY
 from bitsim.bite.settings import BiteSettings
 from bitsim.bite.unit_checks import Limits, UnitChecks, repeats_allowed
+from bitsim.compiled import kernel
 from bitsim.datasheet import (
     ACCEPTANCE,
     AIDING,
@@ -74,17 +75,41 @@ class UnitLevel:
         self, measured: Measured, working: NDArray[np.int64], scores: NDArray[np.float64]
     ) -> NDArray[np.int64]:
         """The mask of failed checks, for each frame and unit."""
-        flags = (measured.supply < self._settings.supply) << SUPPLY
-        flags |= self._failed_power_up << POWER_UP
-        flags[:, : self._system.ins] |= self._inertial.run(measured.inertial, scores)
-        flags[:, GNSS] |= self._gnss.run(measured.gnss[None], scores)[:, 0]
-        aiding = self._aiding.run(measured.aiding, scores)
-        for sensor, unit in enumerate(AIDING_UNITS):
-            flags[:, unit] |= aiding[:, sensor]
-        scores[:, POWER_UP] = 2 * self.wants_retest
-        sag = SUPPLY_VOLTAGE - measured.supply.min(axis=1)
-        scores[:, SUPPLY] = sag / max(SUPPLY_VOLTAGE - self._settings.supply, 1e-3)
-        return flags & working[:, None]
+        found = (
+            self._inertial.run(measured.inertial, scores),
+            self._gnss.run(measured.gnss[None], scores),
+            self._aiding.run(measured.aiding, scores),
+        )
+        supply = measured.supply, self._settings.supply
+        return _gather(found, supply, self._failed_power_up, working, scores)
+
+
+@kernel
+def _gather(
+    found: tuple[NDArray[np.int64], ...],
+    supply: tuple[NDArray[np.float64], float],
+    failed_power_up: NDArray[np.int64],
+    working: NDArray[np.int64],
+    scores: NDArray[np.float64],
+) -> NDArray[np.int64]:
+    (inertial, gnss, aiding), (volts, least) = found, supply
+    flags, per_margin = np.empty(volts.shape, np.int64), 1 / max(SUPPLY_VOLTAGE - least, 1e-3)
+    for frame in range(len(flags)):
+        lowest, failed = math.inf, 0
+        for unit in range(SENSOR_UNITS):
+            lowest, failed = min(lowest, volts[frame, unit]), failed | failed_power_up[unit]
+            flags[frame, unit] = (volts[frame, unit] < least) << SUPPLY
+            flags[frame, unit] |= failed_power_up[unit] << POWER_UP
+        for unit in range(inertial.shape[1]):
+            flags[frame, unit] |= inertial[frame, unit]
+        flags[frame, GNSS] |= gnss[frame, 0]
+        for sensor in range(len(AIDING_UNITS)):
+            flags[frame, AIDING_UNITS[sensor]] |= aiding[frame, sensor]
+        for unit in range(SENSOR_UNITS):
+            flags[frame, unit] &= working[frame]
+        scores[frame, POWER_UP] = 2 * failed
+        scores[frame, SUPPLY] = (SUPPLY_VOLTAGE - lowest) * per_margin
+    return flags
 
 
 def _inertial_limits(system: SystemSettings, bite: BiteSettings) -> list[Limits]:

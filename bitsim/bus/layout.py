@@ -45,7 +45,6 @@ SLOT = np.dtype(
         ("code", np.int64),  # the label as sent, with the SDI where there is room for one
         ("column", np.int64),  # where the value sits in a flat row of READINGS
         ("step", np.float64),  # SI value of one count
-        ("per_step", np.float64),
         ("bits", np.int64),
         ("wraps", np.bool_),
         ("is_solution", np.bool_),
@@ -54,10 +53,23 @@ SLOT = np.dtype(
 )
 
 
+class Codec(NamedTuple):
+    """What the kernels need of the slots, a field at a time, so that they can vectorise."""
+
+    columns: NDArray[np.uint32]
+    codes: NDArray[np.int64]
+    bits: NDArray[np.int64]
+    steps: NDArray[np.float64]
+    per_steps: NDArray[np.float64]
+    limits: NDArray[np.float64]
+    """In counts. An angle has next to none, since it wraps when its high bits are dropped."""
+
+
 class Layout(NamedTuple):
     slots: NDArray[np.void]
     starts: NDArray[np.int64]
     """Unit n has the slots from `starts[n]` up to `starts[n + 1]`; none if it is not fitted."""
+    codec: Codec
 
     def of(self, unit: int) -> slice:
         return slice(int(self.starts[unit]), int(self.starts[unit + 1]))
@@ -69,10 +81,19 @@ def layout(ins: int) -> Layout:
     starts = [0]
     for unit in range(SENSOR_UNITS):
         if not ins <= unit < MOST_INS:
-            slots += [(label, 0, 0, 0, 0, 0, 0, 0) for label in (TIME_TAG_LABEL, STATUS_LABEL)]
+            slots += [(label, 0, 0, 0, 0, 0, 0) for label in (TIME_TAG_LABEL, STATUS_LABEL)]
             slots += [_slot(unit, label, column) for label, column in _contents(unit)]
         starts.append(len(slots))
-    return Layout(np.array(slots, SLOT), np.array(starts))
+    table = np.array(slots, SLOT)
+    codec = Codec(
+        table["column"].astype(np.uint32),
+        table["code"].copy(),
+        table["bits"].copy(),
+        table["step"].copy(),
+        np.divide(1, table["step"], np.zeros(len(table)), where=table["step"] != 0),
+        2.0 ** np.where(table["wraps"], 30, table["bits"]),
+    )
+    return Layout(table, np.array(starts), codec)
 
 
 def flat(readings: NDArray[np.void]) -> NDArray[np.float64]:
@@ -98,13 +119,14 @@ def _slot(unit: int, label: int, column: int) -> tuple[object, ...]:
     sdi = (unit + 1) % 4 if unit < MOST_INS and known.shift >= DATA_SHIFT else 0
     code = reverse_byte(label) | sdi << 8
     is_solution = unit <= GNSS and label not in _INERTIAL_LABELS
-    return label, code, column, step, 1 / step, known.bits, known.wraps, is_solution
+    return label, code, column, step, known.bits, known.wraps, is_solution
 
 
 @kernel
 def odd_ones(word: int) -> int:
     """1 when a 32-bit word has an odd number of ones."""
-    word ^= word >> 1
+    word ^= word >> 16
+    word ^= word >> 8
+    word ^= word >> 4
     word ^= word >> 2
-    # Now each nibble's lowest bit is its parity, and the product adds those up.
-    return (word & 0x11111111) * 0x11111111 >> 28 & 1
+    return (word ^ word >> 1) & 1

@@ -19,6 +19,7 @@ from bitsim.bus.layout import (
     SILENT,
     STATUS_CODE,
     TIME_TAG_CODE,
+    Codec,
     Layout,
     flat,
     odd_ones,
@@ -26,15 +27,14 @@ from bitsim.bus.layout import (
 from bitsim.compiled import kernel
 from bitsim.system import SENSOR_UNITS
 
-_HUGE = 1e15
-
 
 def transmit(
     layout: Layout, first_frame: int, readings: NDArray[np.void], status: NDArray[np.int64]
 ) -> NDArray[np.uint32]:
     """One row of words for each frame. `status` has a column for each unit."""
-    words = np.zeros((len(readings), len(layout.slots)), np.uint32)
-    _pack(layout.slots, layout.starts, first_frame, flat(readings), status, words)
+    words = np.empty((len(readings), len(layout.slots)), np.uint32)
+    _pack(layout.codec, flat(readings), words)
+    _add_status(layout.slots, layout.starts, first_frame, status, words)
     return words
 
 
@@ -45,33 +45,44 @@ def _finished(word: int, ssm: int) -> int:
 
 
 @kernel
-def _pack(
+def _pack(codec: Codec, values: NDArray[np.float64], words: NDArray[np.uint32]) -> None:
+    """As if every unit were well."""
+    columns, codes, bits, _, per_steps, limits = codec
+    row = np.empty(len(columns))
+    for frame in range(len(words)):
+        for place in range(len(row)):
+            row[place] = values[frame, columns[place]]
+        for place in range(len(row)):
+            exact, limit = np.rint(row[place] * per_steps[place]), limits[place]
+            is_number = exact == exact
+            exact = exact if exact < limit else limit - 1
+            count = np.int32(exact if exact > -limit else -limit) if is_number else np.int32(0)
+            data = (count & (2 << bits[place]) - 1) << SIGN_SHIFT - bits[place]
+            ssm = NORMAL if is_number else FAILURE_WARNING
+            words[frame, place] = _finished(codes[place] | data, ssm)
+
+
+@kernel
+def _add_status(
     slots: NDArray[np.void],
     starts: NDArray[np.int64],
     first_frame: int,
-    values: NDArray[np.float64],
     status: NDArray[np.int64],
     words: NDArray[np.uint32],
 ) -> None:
-    for unit in range(SENSOR_UNITS):
-        start, stop = starts[unit], starts[unit + 1]
-        for place in range(start + HEADER_WORDS, stop):
-            slot = slots[place]
-            column, per_step, half = slot["column"], slot["per_step"], 1 << slot["bits"]
-            shift, code = SIGN_SHIFT - slot["bits"], slot["code"]
-            # An angle wraps when its high bits are dropped; anything else stops at its range.
-            low, high = (-_HUGE, _HUGE) if slot["wraps"] else (-float(half), half - 1.0)
-            lacking = NO_SOLUTION if slot["is_solution"] else 0
-            for frame in range(len(words)):
-                exact, flags = values[frame, column] * per_step, status[frame, unit]
-                is_number = exact == exact
-                ssm = NO_COMPUTED_DATA if flags & lacking else NORMAL
-                ssm = ssm if is_number and not flags & CHECK_FLAGS else FAILURE_WARNING
-                count = int(np.rint(min(max(exact, low), high))) if is_number else 0
-                words[frame, place] = _finished(code | (count & (2 * half - 1)) << shift, ssm)
-        for frame in range(len(words) if stop > start else 0):
-            tag, flags = (first_frame + frame) & DATA_MASK, status[frame, unit]
-            words[frame, start] = _finished(TIME_TAG_CODE | tag << DATA_SHIFT, NORMAL)
+    for frame in range(len(words)):
+        tag = _finished(TIME_TAG_CODE | (first_frame + frame & DATA_MASK) << DATA_SHIFT, NORMAL)
+        for unit in range(SENSOR_UNITS):
+            start, stop, flags = starts[unit], starts[unit + 1], status[frame, unit]
+            if start == stop:
+                continue
+            words[frame, start] = tag
             words[frame, start + 1] = _finished(STATUS_CODE | flags << DATA_SHIFT, NORMAL)
+            for place in range(start + HEADER_WORDS, stop if flags else start):
+                word = int(words[frame, place])
+                ssm = FAILURE_WARNING if flags & CHECK_FLAGS else word >> SSM_SHIFT & 3
+                if ssm == NORMAL and flags & NO_SOLUTION and slots[place]["is_solution"]:
+                    ssm = NO_COMPUTED_DATA
+                words[frame, place] = _finished(word & (1 << SSM_SHIFT) - 1, ssm)
             for place in range(start, stop if flags == SILENT else start):
                 words[frame, place] = 0

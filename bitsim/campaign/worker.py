@@ -8,11 +8,14 @@ from bitsim.campaign.plan import Batch
 from bitsim.flight.settings import FlightSettings
 from bitsim.flight.truth import Flight
 from bitsim.maintenance.messages import Message
-from bitsim.simulation.aircraft import Aircraft
+from bitsim.simulation.aircraft import BLOCK_FRAMES, Aircraft
 from bitsim.simulation.run import blocks_of
 from bitsim.simulation.scenario import build_scenario, parse_system_fault
 from bitsim.simulation.scoring import FaultResult
 from bitsim.simulation.trial import Trial, check_onsets
+
+# The block's length tells only on when a unit is recovered, and a healthy flight recovers none.
+_HEALTHY_BLOCK_FRAMES = 2000
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,12 @@ def fly_batch(batch: Batch) -> BatchResult:
     setup = build_scenario(batch.scenario).setup
     flight = _flight(setup.flight)
     healthy, trials = Aircraft(setup, flight), []
+    healthy.computers.speed_up()
     for specs in batch.trials:
         faults = [parse_system_fault(spec, setup) for _, spec in specs]
         check_onsets(faults, flight.duration)
         trials.append(Trial(faults, setup.tolerance))
-    for truth in blocks_of(flight):
+    for truth in blocks_of(flight, BLOCK_FRAMES if trials else _HEALTHY_BLOCK_FRAMES):
         for trial in trials:
             trial.fork_if_due(healthy, truth)
         twin = healthy.fly(truth)

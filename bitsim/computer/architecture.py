@@ -95,3 +95,8 @@ SLOW_OPS = frozenset({Op.SQRT, Op.SIN, Op.COS, Op.ATAN2})
 
 def encode(op: Op, d: int = 0, a: int = 0, index: int = 0, address: int = 0) -> int:
     return op << 24 | d << 20 | a << 16 | index << 12 | address
+
+
+def decode(word: int) -> tuple[int, int, int, int, int]:
+    """What `encode` took."""
+    return word >> 24, word >> 20 & 15, word >> 16 & 15, word >> 12 & 15, word & 0xFFF

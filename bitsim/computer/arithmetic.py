@@ -1,12 +1,12 @@
-"""Words as the ALU reads them: whole numbers, 32-bit floats and angles."""
+"""The ALU, and words as it reads them: whole numbers, 32-bit floats and angles."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from bitsim.compiled import kernel
-from bitsim.computer.architecture import COUNTS_PER_RADIAN, WORD_MASK
+from bitsim.compiled import inlined, kernel
+from bitsim.computer.architecture import COUNTS_PER_RADIAN, WORD_MASK, Op
 
 QUARTER_TURN = 1 << 30
 _OVERFLOW = 1 << 31
@@ -61,3 +61,59 @@ def sine(angle: int) -> float:
     x4 = x2 * x2
     tail = 1 / 362880 - x2 * (1 / 39916800) + x4 * (1 / 6227020800)
     return x * (1 - x2 * (1 / 6) + x4 * (1 / 120 - x2 * (1 / 5040) + x4 * tail))
+
+
+@inlined
+def alu(op: int, a: int, b: int) -> int:
+    """The result's low 32 bits count."""
+    if op == Op.ADD:
+        return a + b
+    if op == Op.SUB:
+        return a - b
+    if op == Op.MUL:
+        return signed(a) * signed(b)
+    if op == Op.REM:
+        return a % b if b else a
+    if op == Op.AND:
+        return a & b
+    if op == Op.OR:
+        return a | b
+    if op == Op.XOR:
+        return a ^ b
+    if op == Op.SHL:
+        return a << (b & 31)
+    if op == Op.SAR:
+        return signed(a) >> (b & 31)
+    if op == Op.MIN:
+        return min(signed(a), signed(b))
+    if op == Op.MAX:
+        return max(signed(a), signed(b))
+    if op == Op.LESS:
+        return -1 if signed(a) < signed(b) else 0
+    if op == Op.FADD:
+        return float_word(as_float(a) + as_float(b))
+    if op == Op.FSUB:
+        return float_word(as_float(a) - as_float(b))
+    if op == Op.FMUL:
+        return float_word(as_float(a) * as_float(b))
+    if op == Op.FDIV:
+        return float_word(as_float(a) / as_float(b))
+    if op == Op.FMIN:
+        return a if as_float(a) < as_float(b) else b
+    if op == Op.FMAX:
+        return a if as_float(a) > as_float(b) else b
+    if op == Op.FLESS:
+        return -1 if as_float(a) < as_float(b) else 0
+    if op == Op.FABS:
+        return b & 0x7FFF_FFFF
+    if op == Op.ITOF:
+        return float_word(signed(b))
+    if op == Op.FTOI:
+        return whole_word(as_float(b))
+    if op == Op.SQRT:
+        return float_word(np.sqrt(as_float(b)))
+    if op == Op.SIN:
+        return float_word(sine(b))
+    if op == Op.COS:
+        return float_word(sine(b + QUARTER_TURN))
+    return angle_word(math.atan2(np.float64(as_float(a)), np.float64(as_float(b))))

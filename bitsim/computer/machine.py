@@ -1,10 +1,8 @@
 """The processor, with its traps and its watchdog timer."""
 
-import math
-
 import numpy as np
 
-from bitsim.compiled import Record, kernel
+from bitsim.compiled import Record, call_native, kernel
 from bitsim.computer.architecture import (
     FRAME_CYCLES,
     FRAME_VECTOR,
@@ -19,16 +17,7 @@ from bitsim.computer.architecture import (
     WORD_MASK,
     Op,
 )
-from bitsim.computer.arithmetic import (
-    QUARTER_TURN,
-    angle_word,
-    as_float,
-    float_word,
-    signed,
-    sine,
-    unsigned,
-    whole_word,
-)
+from bitsim.computer.arithmetic import alu, as_float, unsigned
 from bitsim.computer.checks import CHECK_NAMES
 
 TRAP, WATCHDOG, VOTER = map(CHECK_NAMES.index, ("trap", "watchdog", "voter"))
@@ -83,6 +72,8 @@ MACHINE = np.dtype(
         ("alarms_before_output", "i8"),
         ("output", "i8", (OUTPUT_WORDS,)),
         ("health", HEALTH),
+        # The address of the program's translation, or 0. See `native`.
+        ("translation", "i8"),
     ],
     align=True,
 )
@@ -118,7 +109,7 @@ def raise_alarm(machine: Record, check: int) -> None:
 def advance(machine: Record, until: int) -> None:
     """Run up to a cycle of this frame, or to its end. An alarm restarts the frame."""
     while machine.phase == RUNNING and machine.cycle < until:
-        stop = _execute(machine, min(until, FRAME_CYCLES))
+        stop = _execute(machine, _run_translation(machine, min(until, FRAME_CYCLES)))
         out_of_time = machine.cycle >= FRAME_CYCLES
         if (
             stop == _PAUSED
@@ -143,6 +134,17 @@ def advance(machine: Record, until: int) -> None:
 
 
 @kernel
+def _run_translation(machine: Record, until: int) -> int:
+    """Returns the cycle up to which the interpreter is to go on from there."""
+    if not machine.translation:
+        return until
+    most = min(until, machine.deadline + 1) - machine.cycle
+    done = call_native(machine.translation, machine.word.ctypes.data, machine.pc, most)
+    machine.pc, machine.cycle = done & WORD_MASK, machine.cycle + (done >> 32)
+    return min(until, machine.cycle + 1)
+
+
+@kernel
 def _execute(machine: Record, until: int) -> int:
     """The interpreter. It gives the number of the check that stopped it, or why else it did."""
     word = machine.word
@@ -164,62 +166,9 @@ def _execute(machine: Record, until: int) -> int:
             stop = TRAP
             break
         a, b = unsigned(word[source]), unsigned(word[address])
-        if op == Op.ADD:
-            result = a + b
-        elif op == Op.SUB:
-            result = a - b
-        elif op == Op.MUL:
-            result = signed(a) * signed(b)
-        elif op == Op.REM:
-            result = a % b if b else a
-        elif op == Op.AND:
-            result = a & b
-        elif op == Op.OR:
-            result = a | b
-        elif op == Op.XOR:
-            result = a ^ b
-        elif op == Op.SHL:
-            result = a << (b & 31)
-        elif op == Op.SAR:
-            result = signed(a) >> (b & 31)
-        elif op == Op.MIN:
-            result = min(signed(a), signed(b))
-        elif op == Op.MAX:
-            result = max(signed(a), signed(b))
-        elif op == Op.LESS:
-            result = -1 if signed(a) < signed(b) else 0
-        elif op == Op.FADD:
-            result = float_word(as_float(a) + as_float(b))
-        elif op == Op.FSUB:
-            result = float_word(as_float(a) - as_float(b))
-        elif op == Op.FMUL:
-            result = float_word(as_float(a) * as_float(b))
-        elif op == Op.FDIV:
-            result = float_word(as_float(a) / as_float(b))
-        elif op == Op.FMIN:
-            result = a if as_float(a) < as_float(b) else b
-        elif op == Op.FMAX:
-            result = a if as_float(a) > as_float(b) else b
-        elif op == Op.FLESS:
-            result = -1 if as_float(a) < as_float(b) else 0
-        elif op == Op.FABS:
-            result = b & 0x7FFF_FFFF
-        elif op == Op.ITOF:
-            result = float_word(signed(b))
-        elif op == Op.FTOI:
-            result = whole_word(as_float(b))
-        elif op == Op.SQRT:
-            result = float_word(np.sqrt(as_float(b)))
-            cycle += FUNCTION_CYCLES - 1
-        elif op == Op.SIN:
-            result = float_word(sine(b))
-            cycle += FUNCTION_CYCLES - 1
-        elif op == Op.COS:
-            result = float_word(sine(b + QUARTER_TURN))
-            cycle += FUNCTION_CYCLES - 1
-        elif op == Op.ATAN2:
-            result = angle_word(math.atan2(np.float64(as_float(a)), np.float64(as_float(b))))
-            cycle += FUNCTION_CYCLES - 1
+        if Op.ADD <= op <= Op.ATAN2:
+            result = alu(op, a, b)
+            cycle += (FUNCTION_CYCLES - 1) * (op >= Op.SQRT)
         else:
             # The rest do not pass through the ALU.
             if op == Op.LOAD:

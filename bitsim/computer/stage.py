@@ -62,6 +62,13 @@ class Computers:
         self._seed = seed
         self._frame = 0
 
+    def speed_up(self) -> None:
+        """Run as the host's own code until an upset is injected. It takes seconds, once."""
+        from bitsim.computer.native import translate
+
+        if not len(self._faults):
+            self._machines["translation"] = translate(self._program.code, self._program.ram.stop)
+
     def inject(self, upsets: Sequence[Upset]) -> None:
         """Add upsets, or none of them if one is wrong. A lone flip that is overdue strikes next."""
         added = []
@@ -73,6 +80,8 @@ class Computers:
                 records["frame"] = np.maximum(records["frame"], self._frame)
             added.append(records)
         self._faults = np.concatenate([self._faults, *added], dtype=FAULT)
+        if len(self._faults):
+            self._machines["translation"] = 0
 
     def step(
         self, inputs: NDArray[Any], powered: NDArray[np.bool_]

@@ -1,6 +1,7 @@
 """Applies faults to the signals at each tap, at the right times, a block at a go."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -25,10 +26,11 @@ _NUDGE = 1e-6
 class LiveFault:
     """A fault, with what it remembers between blocks."""
 
-    def __init__(self, fault: Fault, system: SystemSettings, seed: int) -> None:
+    def __init__(self, fault: Fault, system: SystemSettings, seed: int, repeat: int = 0) -> None:
+        """`repeat` counts the like faults before it, whose noise it must not share."""
         self.fault, self._system = fault, system
         self.kind = kinds_of(fault.target.family)[fault.kind]
-        self._random = stream(seed, f"fault {fault.target.name} {fault.kind}")
+        self._random = stream(seed, f"fault {fault.target.name} {fault.kind} {repeat}")
         self._memory: dict[str, Any] = {}
         self._bout = -1
 
@@ -79,10 +81,12 @@ class Injector:
     def __init__(self, system: SystemSettings, seed: int) -> None:
         self._system, self._seed = system, seed
         self._live: dict[Tap, list[LiveFault]] = {}
+        self._added: Counter[str] = Counter()
 
     def add(self, faults: Sequence[Fault]) -> None:
         for fault in faults:
-            live = LiveFault(fault, self._system, self._seed)
+            self._added[fault.target.name] += 1
+            live = LiveFault(fault, self._system, self._seed, self._added[fault.target.name])
             self._live.setdefault(live.kind.tap, []).append(live)
 
     def from_frame(self, first_frame: int) -> Disturb:

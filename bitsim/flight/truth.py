@@ -1,13 +1,13 @@
 """The true state of the aircraft at any time, and what perfect inertial sensors would feel."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from bitsim.compiled import kernel
+from bitsim.compiled import inlined, kernel
 from bitsim.earth import LATITUDE_LIMIT, ROTATION_RATE, gravity, magnetic_field, radii
 from bitsim.errors import InputError
 from bitsim.flight.motion import Motion
@@ -28,6 +28,7 @@ from bitsim.system import (
     SAMPLE_TIME,
     SAMPLES_PER_FRAME,
 )
+from bitsim.trigonometry import sin_cos
 
 # The columns of a state, after those of navigation.
 TRUE_AIRSPEED, VARIATION, FIELD_STRENGTH, VIBRATION = range(NAVIGATION_SIZE, NAVIGATION_SIZE + 4)
@@ -133,18 +134,15 @@ def _to_body(sines: tuple[float, ...], n: float, e: float, d: float) -> tuple[fl
     return forward, cos_roll * right + sin_roll * below, cos_roll * below - sin_roll * right
 
 
-@kernel
+@inlined
 def _felt(cubics: NDArray[np.float64], time: float) -> tuple[float, ...]:
     """Body rates and specific forces at one instant."""
-    k = min(max(int(time), 0), len(cubics) - 1)
+    k: Any = np.uint64(min(max(int(time), 0), len(cubics) - 1))
     t = time - k
     roll, pitch = _value(cubics, k, ROLL, t), _value(cubics, k, PITCH, t)
     heading = _value(cubics, k, HEADING, t)
-    sin_roll, cos_roll = math.sin(roll), math.cos(roll)
-    sines = (
-        *(sin_roll, cos_roll, math.sin(pitch), math.cos(pitch)),
-        *(math.sin(heading), math.cos(heading)),
-    )
+    sin_roll, cos_roll = sin_cos(roll)
+    sines = (sin_roll, cos_roll, *sin_cos(pitch), *sin_cos(heading))
     p, q, r = _to_body(
         sines,
         _value(cubics, k, _FRAME_RATE, t),
@@ -180,5 +178,5 @@ def _sample(
         after = _felt(cubics, (first + sample + 1.5) * SAMPLE_TIME)
         for axis in range(6):
             # The mean of the parabola through three midpoints, over the middle interval.
-            inertial[sample, axis] = (before[axis] + 22 * middle[axis] + after[axis]) / 24
+            inertial[sample, axis] = (before[axis] + 22 * middle[axis] + after[axis]) * (1 / 24)
         before, middle = middle, after

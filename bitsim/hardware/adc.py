@@ -23,28 +23,29 @@ class Converters:
 
     def blank(self, first_sample: int, samples: int) -> NDArray[np.float64]:
         """Signals with only the test input filled in."""
-        signals = np.empty((len(self.ranges), samples, self.ranges.shape[1]))
+        # Each input's samples lie side by side in memory, so that the kernels can vectorise.
+        signals = np.empty((*self.ranges.shape, samples)).mT
         signals[:, first_sample % 2 :: 2, -1] = ADC_TEST_LEVEL
         signals[:, 1 - first_sample % 2 :: 2, -1] = -ADC_TEST_LEVEL
         return signals
 
     def to_volts(self, signals: NDArray[np.float64]) -> None:
-        _scale(signals, self._reference / self.ranges)
+        _scale(signals.mT, self._reference / self.ranges)
 
     def to_counts(self, volts: NDArray[np.float64]) -> None:
-        _quantise(volts, self._half / self._reference, self._half, self._wraps)
+        _quantise(volts.mT, self._half / self._reference, self._half, self._wraps)
 
     def to_values(self, counts: NDArray[np.float64]) -> None:
-        _scale(counts, self.ranges / self._half)
+        _scale(counts.mT, self.ranges / self._half)
 
 
 @kernel
 def _scale(signals: NDArray[np.float64], factors: NDArray[np.float64]) -> None:
     for converter in range(signals.shape[0]):
-        for channel in range(signals.shape[2]):
+        for channel in range(signals.shape[1]):
             factor = factors[converter, channel]
-            for sample in range(signals.shape[1]):
-                signals[converter, sample, channel] *= factor
+            for sample in range(signals.shape[2]):
+                signals[converter, channel, sample] *= factor
 
 
 @kernel

@@ -14,6 +14,7 @@ from bitsim.datasheet import (
     VIBRATION_BAND,
     Grade,
 )
+from bitsim.hardware.white_noise import fill_normal, noise_key, normal
 from bitsim.streams import stream
 from bitsim.system import SAMPLE_RATE
 
@@ -21,6 +22,8 @@ _SENSORS = np.dtype(
     [
         ("rate", np.int64),
         ("samples", np.int64),
+        ("noise_keys", np.int64, 6),
+        ("drift_key", np.int64),
         ("gain", np.float64, (6, 3)),  # scale and misalignment, within each triad
         ("bias", np.float64, 6),
         ("drift", np.float64, 6),
@@ -44,13 +47,14 @@ def accepted(random: np.random.Generator, *shape: int) -> NDArray[np.float64]:
 
 class InertialSensors:
     def __init__(self, grade: Grade, seed: int, name: str, rate: int = SAMPLE_RATE) -> None:
-        self._noise, self._drift = stream(seed, f"{name}.noise"), stream(seed, f"{name}.drift")
         self._state = np.zeros(1, _SENSORS)
         made, state = stream(seed, f"{name}.build"), self._state[0]
         bias, drift, noise, scale, misalignment = np.repeat(np.array(grade), 3, axis=0).T
         own_axis = np.tile(np.eye(3), (2, 1))
         spread = own_axis * scale[:, None] + (1 - own_axis) * misalignment[:, None]
         state["rate"] = rate
+        state["noise_keys"] = stream(seed, f"{name}.noise").integers(2**63, size=6)
+        state["drift_key"] = noise_key(seed, f"{name}.drift")
         state["gain"] = own_axis + spread * accepted(made, 6, 3)
         state["bias"], state["drift"] = bias * accepted(made, 6), drift * accepted(made, 6)
         state["drift_kick"] = drift * math.sqrt(1 - _DRIFT_KEPT**2)
@@ -71,42 +75,41 @@ class InertialSensors:
         self, felt: NDArray[np.float64], vibration: NDArray[np.float64], out: NDArray[np.float64]
     ) -> None:
         """Fill six columns of `out`. Each level in `vibration` covers as many samples."""
-        rate, done = int(self._state["rate"][0]), int(self._state["samples"][0])
-        seconds = (done + len(felt)) // rate - done // rate
-        kicks = self._drift.standard_normal((seconds, 6))
-        _sense(self._state[0], felt, vibration, self._noise, kicks, out)
+        _sense(self._state[0], felt, vibration, out.T)
 
 
 @kernel
 def _sense(
-    sensors: Record,
-    felt: NDArray[np.float64],
-    vibration: NDArray[np.float64],
-    noise: np.random.Generator,
-    kicks: NDArray[np.float64],
-    out: NDArray[np.float64],
+    sensors: Record, felt: NDArray[np.float64], vibration: NDArray[np.float64], out: NDArray
 ) -> None:
-    each, second = len(felt) // len(vibration), 0
-    until_kick = sensors.rate - sensors.samples % sensors.rate
-    for frame in range(len(vibration)):
-        for n in range(frame * each, (frame + 1) * each):
-            for axis in range(6):
-                x = 0 if axis < 3 else 3
-                value = sensors.gain[axis, 0] * felt[n, x] + sensors.gain[axis, 1] * felt[n, x + 1]
-                value += sensors.gain[axis, 2] * felt[n, x + 2]
-                value += sensors.bias[axis] + sensors.drift[axis]
+    each, rate, done = len(felt) // len(vibration), sensors.rate, sensors.samples
+    for axis in range(6):
+        x, noise = axis - axis % 3, sensors.noise[axis]
+        gains = sensors.gain[axis, 0], sensors.gain[axis, 1], sensors.gain[axis, 2]
+        phasor, step, shaken = sensors.phasor[axis], sensors.phasor_step[axis], sensors.shaken[axis]
+        offset, until_kick = sensors.bias[axis] + sensors.drift[axis], rate - done % rate
+        seen, row, n = felt[:, x : x + 3], out[axis], 0
+        fill_normal(sensors.noise_keys[axis], done, row)
+        for frame in range(len(vibration)):
+            amplitude = sensors.amplitude[axis] * vibration[frame]
+            for _ in range(each):
+                at = np.uint64(n)
+                value = gains[0] * seen[at, 0] + gains[1] * seen[at, 1] + gains[2] * seen[at, 2]
                 # Shaking is a change of angle or speed that comes back, so it adds up to nothing.
-                sensors.phasor[axis] *= sensors.phasor_step[axis]
-                shaken = sensors.amplitude[axis] * vibration[frame] * sensors.phasor[axis].imag
-                value += (shaken - sensors.shaken[axis]) * sensors.rate
-                sensors.shaken[axis] = shaken
-                out[n, axis] = value + sensors.noise[axis] * noise.standard_normal()
-            until_kick -= 1
-            if until_kick == 0:
-                for axis in range(6):
-                    drift = _DRIFT_KEPT * sensors.drift[axis]
-                    drift += sensors.drift_kick[axis] * kicks[second, axis]
-                    limit = sensors.drift_limit[axis]
-                    sensors.drift[axis] = min(max(drift, -limit), limit)
-                until_kick, second = sensors.rate, second + 1
+                phasor *= step
+                before, shaken = shaken, amplitude * phasor.imag
+                value += offset + (shaken - before) * rate
+                row[at] = value + noise * row[at]
+                n, until_kick = n + 1, until_kick - 1
+                if until_kick == 0:
+                    _drift(sensors, axis, (done + n) // rate)
+                    offset, until_kick = sensors.bias[axis] + sensors.drift[axis], rate
+        sensors.phasor[axis], sensors.shaken[axis] = phasor, shaken
     sensors.samples += len(felt)
+
+
+@kernel
+def _drift(sensors: Record, axis: int, second: int) -> None:
+    drift = _DRIFT_KEPT * sensors.drift[axis]
+    drift += sensors.drift_kick[axis] * normal(sensors.drift_key, 6 * second + axis)
+    sensors.drift[axis] = min(max(drift, -sensors.drift_limit[axis]), sensors.drift_limit[axis])

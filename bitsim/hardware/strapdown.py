@@ -27,6 +27,7 @@ from bitsim.system import (
     SAMPLE_TIME,
     SAMPLES_PER_FRAME,
 )
+from bitsim.trigonometry import arctangent, sin_cos
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
@@ -155,9 +156,10 @@ def navigate(
         for quantity in range(DOWN + 1):
             out[frame, quantity] = ins.state[quantity]
         w, x, y, z = q
-        out[frame, ROLL] = math.atan2(w * x + y * z, 0.5 - x * x - y * y)
-        out[frame, PITCH] = math.asin(_within(2 * (w * y - x * z), 1.0))
-        out[frame, HEADING] = math.atan2(w * z + x * y, 0.5 - y * y - z * z)
+        across, upright = w * x + y * z, 0.5 - x * x - y * y
+        out[frame, ROLL] = arctangent(across, upright)
+        out[frame, PITCH] = arctangent(w * y - x * z, math.sqrt(across**2 + upright**2))
+        out[frame, HEADING] = arctangent(w * z + x * y, 0.5 - y * y - z * z)
     for n in range(4):
         ins.body_to_ned[n] = q[n]
     for n in range(3):
@@ -170,9 +172,9 @@ def _move(ins: Record, gained: Vector) -> Vector:
     state, dt = ins.state, FRAME_TIME
     before = (state[NORTH], state[EAST], state[DOWN])
     middle = _plus(before, 0.5, (gained[0], gained[1], gained[2] + 9.8 * dt))
-    latitude = state[LATITUDE] + 0.5 * dt * middle[0] / 6.371e6
+    latitude = state[LATITUDE] + middle[0] * (0.5 * dt / 6.371e6)
     altitude = state[ALTITUDE] - 0.5 * dt * middle[2]
-    sin, cos = math.sin(latitude), math.cos(latitude)
+    sin, cos = sin_cos(latitude)
     north_radius, east_radius = radii(sin, altitude)
     spin = (ROTATION_RATE * cos, 0.0, -ROTATION_RATE * sin)
     eastward = middle[1] / east_radius

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bitsim.bus.layout import CHECK_FLAGS, NO_SOLUTION, SILENT, layout
 from bitsim.bus.transmitter import transmit
+from bitsim.compiled import kernel
 from bitsim.datasheet import AIDING_RANGES, DEAD_VOLTAGE, SUPPLY_VOLTAGE, SystemSettings
 from bitsim.flight.truth import VIBRATION, Flight, Truth
 from bitsim.hardware.adc import Converters
@@ -19,8 +20,10 @@ from bitsim.system import (
     AIRDATA,
     ALTITUDE,
     BARO_ALTITUDE,
+    DOWN,
     GNSS,
     LRUS,
+    NAVIGATION_SIZE,
     READINGS,
     SAMPLES_PER_FRAME,
     SENSOR_UNITS,
@@ -128,14 +131,15 @@ class Units:
             status[:, :ins] |= lost * NO_SOLUTION
             self._aligned = ~lost[-1]
             status[dead] = SILENT
-        readings = np.zeros(frames, READINGS)
-        readings["gnss"], readings["aiding"] = measured.gnss, measured.aiding[:, :, 0].T
+        readings = np.empty(frames, READINGS)
         baro = self._altitude(measured.aiding[BARO_ALTITUDE, :, 0], status, AIRDATA)
         gnss = self._altitude(measured.gnss[:, ALTITUDE], status, GNSS)
-        navigation, inertial = readings["navigation"], readings["inertial"]
+        navigation = np.empty((ins, frames, NAVIGATION_SIZE))
         for unit, samples in enumerate(measured.inertial):
-            navigate(self._strapdowns[unit], samples, baro, gnss, navigation[:, unit])
-            inertial[:, unit] = samples[:, :-1].reshape(frames, SAMPLES_PER_FRAME, -1)
+            navigate(self._strapdowns[unit], samples, baro, gnss, navigation[unit])
+        _sort_into_frames(
+            measured.inertial.mT, measured.gnss, measured.aiding.mT, navigation, readings
+        )
         words = transmit(layout(ins), first_frame, readings, status)
         disturb(Tap.BUS, words)
         return words
@@ -151,3 +155,22 @@ class Units:
         for unit, donor in realign:
             self._strapdowns[unit] = self._strapdowns[donor]
             self._aligned[unit] = True
+
+
+@kernel
+def _sort_into_frames(
+    inertial: NDArray, gnss: NDArray, aiding: NDArray, navigation: NDArray, readings: NDArray
+) -> None:
+    for frame in range(len(readings)):
+        row, first = readings[frame], np.uint64(frame * SAMPLES_PER_FRAME)
+        for unit in range(len(inertial)):
+            for quantity in range(NAVIGATION_SIZE):
+                row["navigation"][unit, quantity] = navigation[unit, frame, quantity]
+            for axis in range(6):
+                for sample in range(SAMPLES_PER_FRAME):
+                    value = inertial[unit, axis, first + np.uint64(sample)]
+                    row["inertial"][unit, sample, axis] = value
+        for quantity in range(DOWN + 1):
+            row["gnss"][quantity] = gnss[frame, quantity]
+        for sensor in range(BARO_ALTITUDE + 1):
+            row["aiding"][sensor] = aiding[sensor, 0, frame]

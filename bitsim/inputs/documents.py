@@ -87,6 +87,7 @@ def validate(
 
 
 def check_format(version: object, newest: int, source: str) -> None:
+    source = source or "The document"
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise InputError(f"{source}: format must be a whole number from 1, not {version!r}.")
     if version > newest:

@@ -12,7 +12,7 @@ from bitsim.errors import InputError
 from bitsim.flight.truth import Flight
 from bitsim.inputs.documents import parse_toml
 from bitsim.inputs.text import decode
-from bitsim.simulation.ground_test import _outlasts
+from bitsim.simulation.ground_test import outlasts
 from bitsim.simulation.scenario import Scenario, build_scenario
 
 LONGEST_FLIGHT = 2 * 3600.0
@@ -72,7 +72,7 @@ def next_leg(scenario: Scenario, replaced: Sequence[str]) -> Document:
     """The same flight with new noise, and with the faults that the repair has left on board."""
     duration, remaining = Flight(scenario.setup.flight.motion()).duration, []
     for fault, table in zip(scenario.faults, scenario.setup.fault, strict=True):
-        if fault.target.lru not in replaced and _outlasts(fault, duration):
+        if fault.target.lru not in replaced and outlasts(fault, duration):
             kept = {key: value for key, value in table.items() if key != "expect"}
             # One that comes and goes keeps its times; the rest are there from power-up.
             if not fault.every:

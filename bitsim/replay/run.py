@@ -142,10 +142,12 @@ def _parse_faults(recording: Recording, specs: Sequence[str]) -> list[Fault]:
 
 def _with_faults(sensors: Sensors, faults: Sequence[Fault], seed: int) -> Sensors:
     faulty = {kind: dict(own) for kind, own in sensors.items()}
-    for fault in faults:
+    for number, fault in enumerate(faults):
         own = faulty[ACCEL if fault.target.channel > 2 else GYRO]
         time, values = own[fault.target.lru]
         values = values.copy()
-        LiveFault(fault, _DRONE, seed).apply_to_recording(values[:, fault.target.channel % 3], time)
+        LiveFault(fault, _DRONE, seed, number).apply_to_recording(
+            values[:, fault.target.channel % 3], time
+        )
         own[fault.target.lru] = own[fault.target.lru]._replace(values=values)
     return faulty

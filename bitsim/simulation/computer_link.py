@@ -44,6 +44,9 @@ class ComputerLink:
         self._adrift = False
         self.failed: set[str] = set()
 
+    def speed_up(self) -> None:
+        self._computers.speed_up()
+
     def inject(self, faults: Sequence[Fault]) -> None:
         for fault in faults:
             try:

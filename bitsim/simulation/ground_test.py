@@ -49,7 +49,7 @@ def run_ground_test(scenario: Scenario, replaced: Sequence[str] = ()) -> GroundT
     remaining = tuple(
         replace(fault, onset=fault.onset - flown.duration, expect=None)
         for fault in scenario.faults
-        if fault.target.lru not in replaced and _outlasts(fault, flown.duration)
+        if fault.target.lru not in replaced and outlasts(fault, flown.duration)
     )
     on_ground = Scenario(setup.model_copy(update={"switch": ()}), remaining, scenario.document)
     messages = fly_scenario(on_ground, flight=parked).messages
@@ -57,7 +57,8 @@ def run_ground_test(scenario: Scenario, replaced: Sequence[str] = ()) -> GroundT
     return GroundTestResult(scenario.name, replaced, found)
 
 
-def _outlasts(fault: Fault, duration: float) -> bool:
+def outlasts(fault: Fault, duration: float) -> bool:
+    """Whether it is still there after a flight of this length."""
     if fault.kind == "flip" and not fault.every:
         # Switching off clears every upset but one in ROM.
         return fault.target.name.endswith(".rom")

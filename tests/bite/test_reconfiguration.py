@@ -106,3 +106,11 @@ def test_a_small_step_in_an_accelerometer_is_seen_against_what_was_learnt(fly):
     fault = "ins1.accel.y bias size=0.15mg at=900s"
     assert outcomes(fly(fault, duration="1800s")) == [("isolated", False)]
     assert not fly(fault, duration="1800s", bite__cusum__memory="0s").messages
+
+
+def test_two_against_two_is_no_majority(fly):
+    faults = [f"ins{n}.gyro.z bias size=0.1deg/s at=300s" for n in (1, 2)]
+    blind = [name for name in MONITOR_NAMES if name.startswith("cross.")]
+    result = fly(*faults, system__ins=4, bite__off=blind)
+    assert outcomes(result) == [("detected", False)] * 2
+    assert outcomes(fly(*faults, system__ins=4)) == [("isolated", False)] * 2

@@ -96,3 +96,8 @@ def test_effects_have_the_size_and_timing_asked_for(spec, expected, block):
 
 def test_noise_has_the_deviation_asked_for():
     assert disturbed("ins2.accel.x noise size=3m/s2").std() == pytest.approx(3, rel=0.1)
+
+
+def test_two_like_random_faults_do_not_cancel(fly):
+    result = fly(*["ins1.bus corrupt at=100s"] * 2)
+    assert [fault.outcome for fault in result.faults] == ["isolated"] * 2

@@ -1,0 +1,160 @@
+"""Translates a program's straight runs into the host's own code, for flights by the thousand.
+
+The translation holds only while ROM and the ALU are sound. It does the common case of the plain
+instructions, and leaves to the interpreter every jump, watch, alarm and trap.
+"""
+
+import functools
+import hashlib
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+import numba
+
+from bitsim.compiled import fingerprint
+from bitsim.computer.architecture import (
+    FUNCTION_CYCLES,
+    RAM_START,
+    ROM_START,
+    SLOW_OPS,
+    VECTORS,
+    Op,
+    decode,
+)
+from bitsim.computer.arithmetic import alu
+from bitsim.resources import cache_folder
+
+_PLAIN = frozenset(op for op in Op if op <= Op.STORE or op in (Op.SAME, Op.WITHIN))
+_JUMPS = (Op.CALL, Op.JZ, Op.JNZ)
+_engines: list[Any] = []
+
+
+@functools.cache
+def translate(code: tuple[int, ...], ram_end: int) -> int:
+    """The address of run(words, pc, most cycles), which gives cycles << 32 | the next pc."""
+    host = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    target = llvm.Target.from_default_triple().create_target_machine(*host, jit=True)
+    key = repr((code, ram_end, host, llvmlite.__version__, fingerprint(__file__)))
+    name = "run" + hashlib.sha256(key.encode()).hexdigest()[:24]
+    path = cache_folder("programs") / f"{name}.o"
+    if path.is_file():
+        built = path.read_bytes()
+    else:
+        built = _compile(name, code, ram_end, target)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}.part")
+        draft.write_bytes(built)
+        draft.replace(path)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(built))
+    engine.finalize_object()
+    _engines.append(engine)
+    return int(engine.get_function_address(name))
+
+
+@functools.cache
+def _alu_source() -> tuple[str, str]:
+    """The interpreter's own ALU, so that the two cannot differ: its LLVM code, and its name."""
+    compiled = numba.cfunc("int64(int64, int64, int64)", error_model="numpy")(alu.py_func)  # type: ignore[attr-defined]
+    # Numba forbids the copying in that lets each instruction keep only its own operation.
+    return compiled.inspect_llvm().replace("noinline", "nounwind"), compiled.native_name
+
+
+def _compile(name: str, code: Sequence[int], ram_end: int, target: Any) -> bytes:
+    source, alu_name = _alu_source()
+    module = llvm.parse_assembly(source)
+    own = llvm.parse_assembly("\n".join(_function(name, code, ram_end)).replace("ALU", alu_name))
+    own.triple, own.data_layout = module.triple, module.data_layout
+    module.link_in(own)
+    for function in module.functions:
+        if not function.is_declaration and function.name != name:
+            function.linkage = "internal"
+            function.add_function_attribute("alwaysinline")
+    passes = llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(2))
+    passes.getModulePassManager().run(module, passes)
+    return bytes(target.emit_object(module))
+
+
+def _runs(code: Sequence[int]) -> Iterator[range]:
+    """The stretches of plain instructions that nothing jumps into."""
+    fields = [decode(word) for word in code]
+    entries = {address for op, _, _, _, address in fields if op in _JUMPS}
+    entries.update(range(ROM_START, ROM_START + len(VECTORS)))
+    start = ROM_START
+    for at, (op, *_) in enumerate([*fields, (0,)], ROM_START):
+        if op not in _PLAIN or at in entries:
+            if at > start:
+                yield range(start, at)
+            start = at + (op not in _PLAIN)
+
+
+def _function(name: str, code: Sequence[int], ram_end: int) -> Iterator[str]:
+    runs = list(_runs(code))
+    yield 'declare i64 @"ALU"(i64, i64, i64)'
+    yield "declare float @llvm.fabs.f32(float)"
+    yield f"define i64 @{name}(ptr %word, i64 %pc, i64 %most) {{"
+    cases = " ".join(f"i64 {run.start}, label %run{run.start}" for run in runs)
+    yield f"switch i64 %pc, label %none [{cases}]\nnone: ret i64 %pc"
+    for run in runs:
+        words = code[run.start - ROM_START : run.stop - ROM_START]
+        costs = [FUNCTION_CYCLES if decode(word)[0] in SLOW_OPS else 1 for word in words]
+        yield f"run{run.start}: %fits{run.start} = icmp sge i64 %most, {sum(costs)}"
+        yield f"br i1 %fits{run.start}, label %at{run.start}_go, label %none\nat{run.start}_go:"
+        spent = 0
+        for at, word, cost in zip(run, words, costs, strict=True):
+            lines = _instruction(word, code, ram_end, spent << 32 | at)
+            yield "\n".join(lines).replace("$", f"i{at}_")
+            spent += cost
+        yield f"ret i64 {spent << 32 | run.stop}"
+    yield "}"
+
+
+def _instruction(word: int, code: Sequence[int], ram_end: int, give_up: int) -> Iterator[str]:
+    """`$` starts each name. `give_up` hands this instruction, not yet done, to the interpreter."""
+    op, d, source, index, address = decode(word)
+    rom_end = ROM_START + len(code)
+
+    def load(name: str, at: object) -> str:
+        return (
+            f"%${name}_at = getelementptr i32, ptr %word, i64 {at}\n"
+            f"%${name} = load i32, ptr %${name}_at\n%${name}64 = zext i32 %${name} to i64"
+        )
+
+    def store(value: str, at: object) -> str:
+        return f"%$to = getelementptr i32, ptr %word, i64 {at}\nstore i32 {value}, ptr %$to"
+
+    def only_if(name: str, test: str) -> str:
+        return (
+            f"%${name} = {test}\nbr i1 %${name}, label %${name}_yes, label %${name}_no\n"
+            f"${name}_no: ret i64 {give_up}\n${name}_yes:"
+        )
+
+    yield load("index", index) if index else "%$index = add i32 0, 0"
+    yield f"%$sum = add i32 %$index, {address}\n%$address = zext i32 %$sum to i64"
+    low, high = (RAM_START, ram_end) if op == Op.STORE else (0, rom_end)
+    yield f"%$above = sub i64 %$address, {low}"
+    yield only_if("fitted", f"icmp ult i64 %$above, {high - low}")
+    yield load("a", source)
+    if not index and ROM_START <= address < rom_end:
+        yield f"%$b64 = add i64 0, {code[address - ROM_START]}\n%$b = trunc i64 %$b64 to i32"
+    else:
+        yield load("b", "%$address")
+    if op == Op.STORE:
+        yield store("%$a", "%$address")
+    elif op == Op.SAME:
+        yield only_if("same", "icmp eq i32 %$a, %$b")
+    elif op == Op.WITHIN:
+        yield "%$value = bitcast i32 %$a to float\n%$bound = bitcast i32 %$b to float"
+        yield "%$size = call float @llvm.fabs.f32(float %$value)"
+        yield only_if("within", "fcmp ole float %$size, %$bound")
+    elif d and op == Op.LOAD:
+        yield store("%$b", d)
+    elif d and op == Op.LOADIF:
+        yield load("old", d) + "\n%$wanted = icmp ne i32 %$a, 0"
+        yield "%$new = select i1 %$wanted, i32 %$b, i32 %$old\n" + store("%$new", d)
+    elif d:
+        yield f'%$long = call i64 @"ALU"(i64 {op}, i64 %$a64, i64 %$b64)'
+        yield "%$result = trunc i64 %$long to i32\n" + store("%$result", d)
