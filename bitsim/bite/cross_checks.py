@@ -55,6 +55,12 @@ _GRAVITY = 9.81
 _WEAKEST_FIELD = 0.1
 _SLOWEST_AIRSPEED = 15.0
 _WIND_CHANGE = 0.2  # m/s², while the wind cannot be learnt
+# In smooth air, this share of the sharpest gust is allowed. The airspeed's scatter, times the second
+# number, tells how much rougher it is. The wind may change by the third for each metre of height.
+_SMOOTH_AIR, _GUST_PER_SCATTER, _WIND_SHEAR = 1 / 3, 20.0, 0.015
+# Of the sharpest gust: more scatter than this is the sensor's own.
+_AIRSPEED_SCATTER_SHARE = 0.1
+_SLOW = FRAME_TIME / 10.0
 _CLIMB_LIMIT = 0.3
 # Of a compass's threshold: three times the noise of the noisier one.
 _SCATTER_SHARE = 0.2
@@ -84,6 +90,9 @@ CROSS = np.dtype(
         ("score", np.float64, _EACH),
         ("strict_score", np.float64, _EACH),  # without the slack
         ("altitude_residual", np.float64),
+        ("shear", np.float64),  # how far the learnt wind may lag for a change of height
+        ("airspeeds", np.float64, 2),  # the last two
+        ("airspeed_scatter", np.float64),
     ],
     align=True,
 )
@@ -135,7 +144,10 @@ def _set_limits(cross: Record, envelope: Record, voted: NDArray[np.float64]) -> 
     limit[GYRO_HEADING] = cross.base[GYRO_HEADING] * weak_spin + sigmas * envelope.heading
     limit[MAG_HEADING] = cross.base[MAG_HEADING] * max(1.0, FULL_DIRECTIVE_FORCE / field)
     limit[MAG_HEADING] += sigmas * (envelope.heading + misplaced)
-    limit[WIND] = cross.base[WIND] + limit[VELOCITY]
+    cross.shear += (_WIND_SHEAR * abs(voted[DOWN]) - cross.shear / cross.memory) * FRAME_TIME
+    gust = _GUST_PER_SCATTER * math.sqrt(cross.airspeed_scatter)
+    gust = max(gust, _SMOOTH_AIR * cross.base[WIND]) + cross.shear
+    limit[WIND] = min(gust, cross.base[WIND]) + limit[VELOCITY]
     limit[CLIMB] = cross.base[CLIMB] + creep * cross.memory
     outer = cross.outer_limit
     outer[POSITION] = limit[POSITION] + 1.5 * sigmas * envelope.position
@@ -143,6 +155,18 @@ def _set_limits(cross: Record, envelope: Record, voted: NDArray[np.float64]) -> 
     outer[WIND] = cross.strongest_wind + outer[VELOCITY]
     cross.growth[VELOCITY], cross.growth[WIND] = creep, _WIND_CHANGE + creep
     cross.growth[POSITION] = limit[VELOCITY] + converging
+
+
+@kernel
+def _follow_airspeed(cross: Record, airspeed: float, heard: bool) -> None:
+    """Its scatter is taken about the line through its neighbours, so a change of speed adds none."""
+    last, before = cross.airspeeds[0], cross.airspeeds[1]
+    cross.airspeeds[0], cross.airspeeds[1] = airspeed if heard else math.nan, last
+    square = (airspeed - 2 * last + before) ** 2 / 6
+    # One sudden step must not pass for rough air.
+    most = 9 * cross.airspeed_scatter + (_AIRSPEED_SCATTER_SHARE * cross.base[WIND] / 4) ** 2
+    if heard and square == square:
+        cross.airspeed_scatter += (min(square, most) - cross.airspeed_scatter) * _SLOW
 
 
 @kernel
@@ -158,6 +182,7 @@ def measure(
         cross.available &= ~(1 << MAG_HEADING)
     if max(abs(aiding[AIRSPEED]), _size(complex(voted[NORTH], voted[EAST]))) < _SLOWEST_AIRSPEED:
         cross.available &= ~(1 << WIND)
+    _follow_airspeed(cross, aiding[AIRSPEED], heard >> AIRDATA & 1 != 0)
     _set_limits(cross, envelope, voted)
     sin, cos = sin_cos(voted[HEADING])
     nose = complex(cos, sin)
@@ -215,6 +240,9 @@ def _score(cross: Record, unit: int, check: int, difference: complex, nose: comp
         cross.latched[unit, check] = False
     cross.recent[unit, check] += (size - cross.recent[unit, check]) * _RECENT
     strict, score = size / limit, size / (limit + cross.slack[unit, check])
+    if check == WIND:
+        noisy = math.sqrt(cross.airspeed_scatter) / (_AIRSPEED_SCATTER_SHARE * cross.base[WIND])
+        strict, score = max(strict, noisy), max(score, noisy)
     if cross.latched[unit, check]:
         strict = score = max(strict, 1.01)
     learnt = cross.growth[check] > 0 or check <= VELOCITY

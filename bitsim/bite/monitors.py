@@ -12,7 +12,7 @@ class Monitor(NamedTuple):
 
 MONITORS = (
     Monitor("unit.power_up", 11, "failed its power-up test"),
-    Monitor("unit.adc", 12, "ADC misreads its test voltage"),
+    Monitor("unit.adc", 12, "ADC misreads its test voltage, or has a stuck bit"),
     Monitor("unit.range", 13, "sensor out of range"),
     Monitor("unit.rate", 14, "sensor changed impossibly fast"),
     Monitor("unit.frozen", 15, "sensor frozen"),

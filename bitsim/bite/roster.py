@@ -21,7 +21,7 @@ _DISPUTE = MOST_UNITS
 _LOG_SIZE = 400
 _RAISED, _CLEARED, _READMITTED, _WITHDRAWN, _RESOLVED = (int(change) for change in Change)
 # Strikes leak away this slowly, so that a fault that comes in short bursts still adds up.
-_BUS_LEAK = 1 / (60 * FRAME_RATE)
+_BUS_LEAK = 1 / (600 * FRAME_RATE)
 _LEAK = 0.25
 
 ROSTER = np.dtype(

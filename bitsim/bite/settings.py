@@ -33,8 +33,8 @@ Share = Annotated[Ratio, _POSITIVE]
 class UnitSettings(Section):
     # Of the stimulus, on top of what the datasheet allows.
     power_up: Share = 0.002
-    # Of full scale: a precision reference holds to a few tens of ppm.
-    adc: Share = 30e-6
+    # Of full scale. A reference that is further out spoils a navigation gyro's scale factor.
+    adc: Share = 10e-6
     # Of full scale: a reading this close to the rail is taken for saturation.
     range: Share = 0.98
     # Rates of change that no airframe reaches.
@@ -71,7 +71,7 @@ class CusumSettings(Section):
     gyro_limit: AngleLimit | None = None
     accel_limit: SpeedLimit | None = None
     # The accelerometers' difference is learnt over this time, to see a step from it. 0s is off.
-    memory: Annotated[Duration, Field(ge=0, le=3600)] = 60.0
+    memory: Annotated[Duration, Field(ge=0, le=3600)] = 180.0
 
 
 class VoterSettings(Section):
@@ -95,7 +95,7 @@ class CrossSettings(Section):
     gnss_velocity: SpeedLimit = 0.2
     gyrocompass: AngleLimit = math.radians(1.0)
     magcompass: AngleLimit = math.radians(2.8)
-    # The sharpest gust, and the strongest wind.
+    # The sharpest gust, and the strongest wind. Smooth, level flight lowers the first to a third.
     airspeed: SpeedLimit = 10.0
     wind: SpeedLimit = 80.0
     altitude: LengthLimit = 60.0

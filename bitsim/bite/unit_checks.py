@@ -58,6 +58,23 @@ class UnitChecks:
         return flags
 
 
+class ToggleCheck:
+    """A stuck low bit is too small for the test voltage to show. But noise must keep it moving."""
+
+    def __init__(self, units: int, channel: int, count: float, noise: float, odds: float) -> None:
+        """`count` is the value of one count of that channel, and `odds` those of a false alarm."""
+        self._channel, self._per_count = channel, 1 / count
+        # A bit is as likely to be 0 as 1 if the noise is larger than it.
+        self._bits = (1 << max(math.floor(math.log2(noise / count)) + 1, 0)) - 1
+        self._samples = math.ceil(-2 * math.log2(odds))
+        self._state = np.zeros((units, 4), np.int64)
+
+    def run(self, readings: NDArray[np.float64], flags: NDArray, scores: NDArray) -> None:
+        values = np.ascontiguousarray(readings.mT)[:, self._channel]
+        rule = self._per_count, self._bits, self._samples
+        _check_toggling(self._state, rule, values, flags, scores)
+
+
 def repeats_allowed(noise_in_counts: float, at_least: float, false_alarm: float) -> float:
     """The run of equal readings that a live sensor exceeds with no more than this probability."""
     if noise_in_counts < 0.5:
@@ -126,6 +143,28 @@ def _flag(by_sample: NDArray, monitor: int, unit: int, flags: NDArray, scores: N
             worst = _higher(by_frame[frame, sample], worst)
         flags[frame, unit] |= (worst > 1) << monitor
         scores[frame, monitor] = _higher(worst, scores[frame, monitor])
+
+
+@kernel
+def _check_toggling(
+    state: NDArray, rule: tuple[float, int, int], values: NDArray, flags: NDArray, scores: NDArray
+) -> None:
+    (per_count, bits, enough), each = rule, values.shape[1] // len(flags)
+    for unit in range(len(values)):
+        seen_high, seen_low, samples, stuck = state[unit]
+        for frame in range(len(flags)):
+            for sample in range(frame * each, (frame + 1) * each):
+                word = int(np.rint(values[unit, sample] * per_count))
+                seen_high, seen_low = seen_high | word, seen_low | ~word
+            samples += each
+            moved = seen_high & seen_low & bits
+            if moved == bits or samples >= enough:
+                # If none has moved, it is the sensor that is frozen.
+                stuck, seen_high, seen_low, samples = int(0 < moved < bits), 0, 0, 0
+            if stuck:
+                flags[frame, unit] |= 1 << ADC
+                scores[frame, ADC] = max(scores[frame, ADC], 2.0)
+        state[unit] = seen_high, seen_low, samples, stuck
 
 
 @kernel

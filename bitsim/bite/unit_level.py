@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bitsim.bite.monitors import POWER_UP, SUPPLY
 from bitsim.bite.settings import BiteSettings
-from bitsim.bite.unit_checks import Limits, UnitChecks, repeats_allowed
+from bitsim.bite.unit_checks import Limits, ToggleCheck, UnitChecks, repeats_allowed
 from bitsim.compiled import kernel
 from bitsim.datasheet import (
     ACCEPTANCE,
@@ -34,6 +34,7 @@ from bitsim.system import (
 # At power-up each inertial sensor is driven to this share of its range, one way and then the other.
 STIMULUS_LEVEL = 0.25
 STIMULUS_SAMPLES = SAMPLE_RATE
+_FIRST_ACCELEROMETER = 3
 
 
 class UnitLevel:
@@ -43,6 +44,11 @@ class UnitLevel:
         inertial, aiding = _inertial_limits(system, bite), _aiding_limits(system, bite)
         adc_tolerance = bite.unit.adc + system.adc.step(1)
         self._inertial = UnitChecks([inertial] * system.ins, adc_tolerance)
+        count = system.adc.step(system.adc.accel_range)
+        noise = system.inertial.accel.noise * math.sqrt(SAMPLE_RATE)
+        self._toggling = ToggleCheck(
+            system.ins, _FIRST_ACCELEROMETER, count, noise, bite.false_alarm
+        )
         self._aiding = UnitChecks([[limits] for limits in aiding], adc_tolerance)
         self._gnss = UnitChecks(
             [[Limits(repeats=bite.unit.frozen * FRAME_RATE)] * (DOWN + 1)], None
@@ -80,6 +86,7 @@ class UnitLevel:
             self._gnss.run(measured.gnss[None], scores),
             self._aiding.run(measured.aiding, scores),
         )
+        self._toggling.run(measured.inertial, found[0], scores)
         supply = measured.supply, self._settings.supply
         return _gather(found, supply, self._failed_power_up, working, scores)
 

@@ -101,3 +101,19 @@ def test_noise_has_the_deviation_asked_for():
 def test_two_like_random_faults_do_not_cancel(fly):
     result = fly(*["ins1.bus corrupt at=100s"] * 2)
     assert [fault.outcome for fault in result.faults] == ["isolated"] * 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "monitor"),
+    [
+        ("ins2.adc stuck_bit bit=0 value=1", "unit.adc"),
+        ("ins2.adc stuck_bit bit=3 value=0", "unit.adc"),
+        ("ins2.adc reference factor=1.00003", "unit.adc"),
+        ("airdata.speed bias size=6m/s", "cross.airspeed"),
+        ("airdata.speed noise size=1.4m/s", "cross.airspeed"),
+        ("gnss.bus corrupt probability=2e-5", "bus.parity"),
+    ],
+)
+def test_faults_that_only_just_matter_are_found(fly, fault, monitor):
+    result = fly(f"{fault} at=800s", duration="1800s")
+    assert (result.faults[0].outcome, result.messages[0].monitor) == ("isolated", monitor)
