@@ -49,6 +49,7 @@ def arbitrate(cross: Record, roster: Record, panel: Record, serving: int, heard:
     for check in range(CHECKS):
         if not cross.available >> check & 1 or (check == CLIMB and not channels_differ):
             continue
+        _share_release(cross, check, serving)
         least, most = _score_range(cross, check, serving)
         if listens(panel, CHECK_MONITORS[check]):
             usable |= 1 << check
@@ -193,6 +194,16 @@ def _dispute_with_last(
         quarrel(roster, last | 1 << SOURCES[check], finding)
         if roster.disputed & last:
             _latch(cross, check)
+
+
+@kernel
+def _share_release(cross: Record, check: int, serving: int) -> None:
+    """A source that has come back for one INS in service has come back for all."""
+    for unit in range(cross.channels):
+        if serving >> unit & 1 and not cross.latched[unit, check]:
+            for other in range(cross.channels):
+                cross.latched[other, check] = False
+            return
 
 
 @kernel

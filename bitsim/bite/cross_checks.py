@@ -55,9 +55,9 @@ _GRAVITY = 9.81
 _WEAKEST_FIELD = 0.1
 _SLOWEST_AIRSPEED = 15.0
 _WIND_CHANGE = 0.2  # m/s², while the wind cannot be learnt
-# In smooth air, this share of the sharpest gust is allowed. The airspeed's scatter, times the second
-# number, tells how much rougher it is. The wind may change by the third for each metre of height.
-_SMOOTH_AIR, _GUST_PER_SCATTER, _WIND_SHEAR = 1 / 3, 20.0, 0.015
+# In smooth air, this share of the sharpest gust is allowed. The airspeed's scatter shows rougher.
+_SMOOTH_AIR, _GUST_PER_SCATTER = 1 / 3, 20.0
+_WIND_SHEAR = 0.015  # m/s for each metre of height
 # Of the sharpest gust: more scatter than this is the sensor's own.
 _AIRSPEED_SCATTER_SHARE = 0.1
 _SLOW = FRAME_TIME / 10.0
@@ -159,7 +159,7 @@ def _set_limits(cross: Record, envelope: Record, voted: NDArray[np.float64]) -> 
 
 @kernel
 def _follow_airspeed(cross: Record, airspeed: float, heard: bool) -> None:
-    """Its scatter is taken about the line through its neighbours, so a change of speed adds none."""
+    """Scatter is about the line through its neighbours, so a change of speed adds none."""
     last, before = cross.airspeeds[0], cross.airspeeds[1]
     cross.airspeeds[0], cross.airspeeds[1] = airspeed if heard else math.nan, last
     square = (airspeed - 2 * last + before) ** 2 / 6
@@ -235,10 +235,11 @@ def _score(cross: Record, unit: int, check: int, difference: complex, nose: comp
             min(scatter, limit**2) - cross.scatter[unit, check]
         ) * _RECENT
         size = max(size, math.sqrt(cross.scatter[unit, check]) / _SCATTER_SHARE)
-    if size < 0.5 * cross.recent[unit, check]:
+    whole = _size(residual) if check == WIND else size
+    if whole < 0.5 * cross.recent[unit, check]:
         # Only a sudden return shows that a fault has ended; drift could bring it back by chance.
         cross.latched[unit, check] = False
-    cross.recent[unit, check] += (size - cross.recent[unit, check]) * _RECENT
+    cross.recent[unit, check] += (whole - cross.recent[unit, check]) * _RECENT
     strict, score = size / limit, size / (limit + cross.slack[unit, check])
     if check == WIND:
         noisy = math.sqrt(cross.airspeed_scatter) / (_AIRSPEED_SCATTER_SHARE * cross.base[WIND])
