@@ -236,7 +236,7 @@ def _score(cross: Record, unit: int, check: int, difference: complex, nose: comp
         ) * _RECENT
         size = max(size, math.sqrt(cross.scatter[unit, check]) / _SCATTER_SHARE)
     whole = _size(residual) if check == WIND else size
-    if whole < 0.5 * cross.recent[unit, check]:
+    if cross.recent[unit, check] - whole > max(whole, limit / 2):
         # Only a sudden return shows that a fault has ended; drift could bring it back by chance.
         cross.latched[unit, check] = False
     cross.recent[unit, check] += (whole - cross.recent[unit, check]) * _RECENT

@@ -1,6 +1,5 @@
 """The computers as a stage of the simulation: a block of inputs in, outputs and events out."""
 
-import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from bitsim.computer.architecture import COUNTS_PER_RADIAN, ROM_START, WORD_MASK
 from bitsim.computer.assembler import load_program
 from bitsim.computer.checks import CHECK_NAMES, CHECKS, parse_checks
 from bitsim.computer.injection import FAULT
-from bitsim.computer.machine import ABANDONED, FINISHED, MACHINE
+from bitsim.computer.machine import ABANDONED, MACHINE
 from bitsim.computer.ports import INPUT, OUTPUT
 from bitsim.computer.program import Program
 from bitsim.computer.redundancy import FAILED, run_block
@@ -100,22 +99,3 @@ class Computers:
             )
             for frame, computer, check, verdict in rows[:count].tolist()
         ]
-
-    def ground_test(self) -> list[ComputerEvent]:
-        """Boot a copy of each computer with the faults that are present now."""
-        events = []
-        for computer in range(len(self._machines)):
-            bench = copy.copy(self)
-            bench._machines = self._machines[computer : computer + 1].copy()
-            bench._machines["health"] = 0
-            bench._machines["booted"], bench._machines["phase"] = False, ABANDONED
-            bench._machines["alu_flip"] = 0
-            lasting = self._faults["stuck"] | (self._faults["place"] >= ROM_START)
-            bench._faults = self._faults[lasting & (self._faults["computer"] == computer)]
-            bench._faults["computer"], bench._faults["share"], bench._faults["cycle"] = 0, -1, 0
-            bench.step(np.zeros(1, INPUT), np.ones(1, bool))
-            machine = bench._machines[0]
-            if machine["alarms"] or machine["phase"] != FINISHED:
-                check = CHECK_NAMES[machine["first_alarm"]] if machine["alarms"] else "active"
-                events.append(ComputerEvent(self._frame, computer, check, "failed"))
-        return events

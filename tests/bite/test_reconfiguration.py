@@ -114,3 +114,9 @@ def test_two_against_two_is_no_majority(fly):
     result = fly(*faults, system__ins=4, bite__off=blind)
     assert outcomes(result) == [("detected", False)] * 2
     assert outcomes(fly(*faults, system__ins=4)) == [("isolated", False)] * 2
+
+
+def test_a_pulled_gnss_is_not_taken_back_when_braking_happens_to_hide_the_pull(fly):
+    fault = "gnss drift rate=-44.11m/min direction=181.468deg at=820.22s"
+    result = fly(fault, duration="1800s", seed=1683443739)
+    assert (outcomes(result), result.out_of_service) == ([("isolated", False)], ("gnss",))

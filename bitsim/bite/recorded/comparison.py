@@ -16,14 +16,12 @@ from bitsim.bite.parity_limits import AxisLimits
 from bitsim.bite.recorded import learning
 from bitsim.bite.recorded.frames import smoothed
 from bitsim.bite.recorded.learning import (
-    DELAY,
-    LEVER,
-    MOUNTING,
     TERMS,
     follow,
     forget_disturbance,
     learn,
 )
+from bitsim.bite.recorded.motion import agreed_motion, fill_terms
 from bitsim.bite.recorded.noise import forget_waiting
 from bitsim.bite.recorded.settings import ReplaySettings, SensorKind
 from bitsim.bite.recorded.symptoms import Symptoms
@@ -168,9 +166,9 @@ def _run(
         for unit in range(units):
             heard |= (frame > 0 and was_heard[frame, unit] and was_heard[before, unit]) << unit
         serving = heard & ~roster.excluded
-        _agree(framed[before], framed[frame], serving or heard, motion[frame])
+        agreed_motion(framed[before], framed[frame], serving or heard, motion[frame])
         for axis in range(3):
-            _fill_terms(terms, axis, motion[frame], turning[frame], state.levers)
+            fill_terms(terms, axis, motion[frame], turning[frame], state.levers)
             usable = heard
             for unit in range(units):
                 usable &= ~((clipped[frame, unit, axis] | clipped[before, unit, axis]) << unit)
@@ -189,39 +187,6 @@ def _run(
             _judge(state, rules, parity, roster, panel, pairs, heard)
         close_frame(roster)
     return len(framed)
-
-
-@kernel
-def _agree(before: NDArray, now: NDArray, units: int, motion: NDArray[np.float64]) -> None:
-    """The median of the values, and of their rates of change."""
-    values = np.empty((2, count_of(units)))
-    for axis in range(3 if units else 0):
-        n = 0
-        for unit in range(len(now)):
-            if units >> unit & 1:
-                values[0, n], values[1, n] = smoothed(before[unit], now[unit], axis)
-                n += 1
-        motion[0, axis], motion[1, axis] = np.median(values[0]), np.median(values[1])
-
-
-@kernel
-def _fill_terms(terms: NDArray, axis: int, motion: NDArray, turning: NDArray, levers: bool) -> None:
-    terms[DELAY] = motion[1, axis]
-    for other in range(3):
-        terms[MOUNTING + other] = motion[0, other]
-    if levers:
-        # One row of α × r + ω × (ω × r).
-        second, third = (axis + 1) % 3, (axis + 2) % 3
-        terms[LEVER + axis] = -_product(turning, second, second) - _product(turning, third, third)
-        terms[LEVER + second] = _product(turning, axis, second) - turning[1, third]
-        terms[LEVER + third] = _product(turning, axis, third) + turning[1, second]
-
-
-@kernel
-def _product(turning: NDArray, one: int, other: int) -> float:
-    """The mean product of two rates that change steadily under the window."""
-    spread = turning[1, one] * turning[1, other] * FRAME_TIME**2 / 6
-    return turning[0, one] * turning[0, other] + spread
 
 
 @kernel

@@ -1,0 +1,43 @@
+"""The default campaign's time, its gain from a second worker, and its memory at ten times the work.
+
+It takes about six minutes.
+"""
+
+import tempfile
+
+from measuring import Cost, measure
+
+_ONE_MODE = """
+[scenario.flight]
+duration = "5min"
+
+[[mode]]
+target = "ins*.gyro.*"
+kind = "bias"
+size = { log_uniform = ["1deg/h", "1deg/s"] }
+"""
+
+
+def campaign(*arguments: object) -> Cost:
+    with tempfile.TemporaryDirectory() as folder:
+        return measure("campaign", *arguments, "--out", folder)
+
+
+def main() -> None:
+    campaign("--trials", 0, "--healthy-hours", 0.1, "--workers", 1)
+    one, two = campaign("--workers", 1), campaign("--workers", 2)
+    print(f"default campaign: {two.seconds:.0f} s and {two.megabytes:.0f} MB with two workers")
+    print(f"two workers are {one.seconds / two.seconds:.2f} times as fast as one")
+    with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
+        file.write(_ONE_MODE)
+        file.flush()
+        for name, works in {
+            "trials": [(file.name, "--healthy-hours", 0, "--trials", n) for n in (100, 1000)],
+            "hours": [("--trials", 0, "--healthy-hours", hours) for hours in (20, 200)],
+        }.items():
+            small, large = (campaign(*work, "--workers", 1).megabytes for work in works)
+            print(f"ten times the {name}: {large:.0f} MB against {small:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
