@@ -8,11 +8,13 @@ from collections.abc import Callable
 import numpy as np
 from measuring import measure
 
-HOURS, ROUNDS = 2, 9
+HOURS, ROUNDS = 2, 15
+# python-ins is quicker on a short batch.
+BATCH_MINUTES = (10, 30, 60, 120)
 STEPS_PER_SECOND = 150
 
 
-def python_ins() -> tuple[Callable[[], object], int]:
+def python_ins(minutes: int) -> tuple[Callable[[], object], int]:
     """Its integrator alone, in one batch, with the increments made beforehand."""
     import pandas as pd
     from pyins import strapdown
@@ -20,7 +22,7 @@ def python_ins() -> tuple[Callable[[], object], int]:
     from bitsim.flight.settings import FlightSettings
     from bitsim.flight.truth import Flight
 
-    flight = Flight(FlightSettings.model_validate({"duration": f"{HOURS}h"}).motion())
+    flight = Flight(FlightSettings.model_validate({"duration": f"{minutes}min"}).motion())
     readings = flight.sample(0, flight.frames).inertial
     columns = [f"{sensor}_{axis}" for sensor in ("gyro", "accel") for axis in "xyz"]
     imu = pd.DataFrame(readings / 50, np.arange(len(readings)) / 50, columns)
@@ -41,17 +43,22 @@ def whole_system() -> tuple[Callable[[], object], int]:
 
 
 def against_python_ins() -> None:
-    contestants = {"python-ins": python_ins(), "bitsim": whole_system()}
-    rates = dict.fromkeys(contestants, 0.0)
-    for _ in range(ROUNDS):
-        for name, (work, steps) in contestants.items():
+    contestants = [*map(python_ins, BATCH_MINUTES), whole_system()]
+    rates = np.empty((ROUNDS, len(contestants)))
+    for row in rates:
+        for column, (work, steps) in enumerate(contestants):
             began = time.process_time()
             work()
-            rates[name] = max(rates[name], steps / (time.process_time() - began))
-    for name, rate in rates.items():
-        print(f"{name}: {rate:,.0f} INS steps a second")
-    ratio, real_time = rates["bitsim"] / rates["python-ins"], rates["bitsim"] / STEPS_PER_SECOND
-    print(f"bitsim does {ratio:.2f} times as many, at {real_time:,.0f} times real time")
+            row[column] = steps / (time.process_time() - began)
+    # The first round loads the kernels. The machine's pace wanders, so ratios are taken by round.
+    *batches, ours = rates[1:].T
+    real_time = np.median(ours) / STEPS_PER_SECOND
+    print(f"bitsim: {np.median(ours):,.0f} INS steps a second, {real_time:,.0f} times real time")
+    for minutes, theirs in zip(BATCH_MINUTES, batches, strict=True):
+        print(
+            f"python-ins, {minutes} min in one batch: {np.median(theirs):,.0f} steps a second; "
+            f"bitsim does {np.median(ours / theirs):.1f} times as many"
+        )
 
 
 def commands() -> None:
