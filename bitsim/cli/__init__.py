@@ -1,6 +1,7 @@
 """The `bitsim` command. Each module in `commands` adds its own with `register(app)`."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from typing import Annotated
@@ -53,6 +54,9 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that has no degree sign must still get its report.
+        sys.stdout.reconfigure(errors="replace")
     try:
         build_app()(args=arguments, prog_name="bitsim")
     except BitsimError as error:

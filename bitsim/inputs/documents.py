@@ -58,6 +58,8 @@ def load_document(path: Path, model: type[_Model], newest: int = 1) -> _Model:
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError(f"{source}: the file is empty. `bitsim new` lists examples to start from.")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

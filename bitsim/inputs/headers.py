@@ -15,6 +15,7 @@ _VALUE = re.compile(r"[-+−(]?[.,]?\d[\d\s.,:/+\-TZeE)%]*")
 _UNIT_WORDS = {"utc", "unit", "units", "text", "enum", "bool", "ident", "mt", "ns", "fl"}
 _UNIT_WORDS |= {"hh:mm:ss", "hh:mm", "yyyy-mm-dd", "yyy-mm-dd", "cycles", "volts", "amps", "°c"}
 _LONGEST_TITLE = 200
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def name_key(name: str) -> str:
 
 def describe(index: int, title: str, unit_cell: str = "") -> Column:
     name, unit = title, ""
-    short = title if len(title) <= _LONGEST_TITLE else ""
+    short = title.translate(_WIDE_BRACKETS) if len(title) <= _LONGEST_TITLE else ""
     bracketed, suffixed = _BRACKETED.fullmatch(short), _SUFFIXED.fullmatch(short)
     if bracketed and name_key(bracketed[1]):
         name, unit = bracketed.groups()

@@ -49,7 +49,7 @@ class Channel(NamedTuple):
 
 
 def _key(column: Column) -> str:
-    title = unicodedata.normalize("NFKC", _BRACKETS.sub("", column.title[:200])).lower()
+    title = _BRACKETS.sub("", unicodedata.normalize("NFKC", column.title[:200])).lower()
     return re.sub(r"[\s._,:-]+", "_", title.strip("#% ")).strip("_")
 
 

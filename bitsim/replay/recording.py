@@ -35,6 +35,8 @@ class Recording:
         """Add a sensor, in time order and without blanks or repeats. Returns its unit's name."""
         unit = f"{'mag' if kind == MAG else 'imu'}{number}"
         whole = np.isfinite(time) & np.isfinite(values).all(axis=1)
+        if 0 < (blank := int(np.count_nonzero(~whole))) < len(whole):
+            self.notes.append(f"Blank or unreadable {kind.name} rows of {unit}, left out: {blank}.")
         time, values = time[whole], values[whole]
         if not (np.diff(time) > 0).all():
             time, first = np.unique(time, return_index=True)

@@ -68,13 +68,16 @@ def progress(label: str) -> Iterator[Callable[[float, float], None]]:
 
 
 def _log_lines(label: str) -> Callable[[float, float], None]:
-    began = said = time.monotonic()
+    began = said = first = 0.0
 
     def report(done: float, total: float) -> None:
-        nonlocal said
+        nonlocal began, said, first
         now = time.monotonic()
-        if now - said >= _LOG_SECONDS and 0 < done < total:
-            said, left = now, (now - began) * (total - done) / done
+        # The pace is taken from the first report on, since compiling may have come before it.
+        if not began:
+            began, said, first = now, now, done
+        if now - said >= _LOG_SECONDS and first < done < total:
+            said, left = now, (now - began) * (total - done) / (done - first)
             print(f"{label}: {done / total:.0%}, about {left:.0f} s left", file=sys.stderr)
 
     return report

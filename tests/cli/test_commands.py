@@ -1,4 +1,5 @@
 import csv
+import os
 import subprocess
 import sys
 
@@ -99,3 +100,18 @@ def test_every_exported_name_is_there(tmp_path):
     assert all(callable(getattr(bitsim, name)) for name in bitsim.__all__)
     bitsim.write_report(bitsim.run(duration="10s"), tmp_path)
     assert (tmp_path / "report.html").exists()
+
+
+def test_an_empty_scenario_is_not_taken_for_the_default_flight(cli, tmp_path):
+    (tmp_path / "lost.toml").write_text("\n")
+    finished = cli("run", tmp_path / "lost.toml")
+    assert finished.code == 2
+    assert "empty" in finished.err
+
+
+def test_a_console_without_a_degree_sign_gets_its_report():
+    command = [sys.executable, "-m", "bitsim", "run", "--duration", "5s"]
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert (done.returncode, b"heading 0." in done.stdout) == (0, True)

@@ -74,6 +74,7 @@ def test_raw_ulog_topics_are_calibrated_and_turned(flight, tmp_path):
     [
         ("imu{n}_gyro_{a} [deg/s]", "imu{n}_accel_{a} [g]", 1),
         ("IMU{n}.Gyr{a} (°/s)", "IMU{n}.Acc{a} (G)", 0),
+        ("gyro{n} {a} （deg/s）", "acc{n} {a} （g）", 1),
         ("gyro{n}_{a}_dps", "acc{n}_{a}_g", 1),
         ("g{a}{n} (deg/sec)", "a{a}{n} (g)", 1),
         ("Gyr_{a}_{n}_deg_s", "Accelerometer {a} {n} (g)", 0),
