@@ -83,6 +83,17 @@ def _call_native(typing: Any, address: Any, first: Any, second: Any, third: Any)
 call_native = cast(Callable[[int, int, int, int], int], _call_native)
 
 
+@numba.extending.intrinsic
+def _count_ones(typing: Any, word: Any) -> Any:
+    """In a kernel, the number of bits that are set."""
+    return numba.int64(numba.int64), lambda context, builder, signature, given: builder.ctpop(
+        *given
+    )
+
+
+count_ones = cast(Callable[[int], int], _count_ones)
+
+
 @functools.cache
 def fingerprint(file: str) -> str:
     """Of a module's source, and that of every bitsim module that it imports."""

@@ -2,9 +2,8 @@
 
 import math
 
-import numpy as np
-
 from bitsim.compiled import kernel
+from bitsim.lanes import Lanes, floor, root
 
 EQUATORIAL_RADIUS = 6378137.0
 ECCENTRICITY_SQUARED = 6.69437999014e-3
@@ -21,18 +20,18 @@ _DIPOLE_LONGITUDE = math.radians(-72.7)
 
 
 @kernel
-def radii(sin_latitude: float, altitude: float) -> tuple[float, float]:
+def radii(sin_latitude: Lanes, altitude: Lanes) -> tuple[Lanes, Lanes]:
     """The radii of curvature towards north and towards east."""
-    squash = 1 / (1 - ECCENTRICITY_SQUARED * sin_latitude**2)
-    east = EQUATORIAL_RADIUS * math.sqrt(squash)
+    squash = 1 / (1 - ECCENTRICITY_SQUARED * (sin_latitude * sin_latitude))
+    east = EQUATORIAL_RADIUS * root(squash)
     return east * (1 - ECCENTRICITY_SQUARED) * squash + altitude, east + altitude
 
 
 @kernel
-def gravity(sin_latitude: float, altitude: float) -> float:
+def gravity(sin_latitude: Lanes, altitude: Lanes) -> Lanes:
     """Somigliana's normal gravity, with the free-air correction."""
-    sin2 = sin_latitude**2
-    surface = (1 + _SOMIGLIANA * sin2) / math.sqrt(1 - ECCENTRICITY_SQUARED * sin2)
+    sin2 = sin_latitude * sin_latitude
+    surface = (1 + _SOMIGLIANA * sin2) / root(1 - ECCENTRICITY_SQUARED * sin2)
     return _EQUATORIAL_GRAVITY * surface * (1 - altitude * (2 / EQUATORIAL_RADIUS))
 
 
@@ -47,6 +46,6 @@ def magnetic_field(latitude: float, longitude: float) -> tuple[float, float]:
 
 
 @kernel
-def wrap(angle: float) -> float:
+def wrap(angle: Lanes) -> Lanes:
     """The same angle, from −π up to π."""
-    return angle - 2 * math.pi * np.floor(angle * (0.5 / math.pi) + 0.5)
+    return angle - 2 * math.pi * floor(angle * (0.5 / math.pi) + 0.5)

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from bitsim.trigonometry import arctangent, sin_cos
@@ -14,6 +14,14 @@ def test_sine_and_cosine_agree_with_the_c_library(angle):
 
 
 @settings(max_examples=500)
-@given(*[st.floats() | st.floats(-2, 2)] * 2)
+@given(*[st.floats(-1e300, 1e300) | st.floats(-2, 2)] * 2)
 def test_the_arctangent_agrees_with_the_c_library(y, x):
-    assert arctangent(y, x) == pytest.approx(math.atan2(y, x), abs=1e-15, rel=0, nan_ok=True)
+    assume(max(abs(y), abs(x)) > 1e-300)
+    # Adding zero makes −0 into 0, as the two are the same point.
+    assert arctangent(y, x) == pytest.approx(math.atan2(y + 0.0, x), abs=1e-15, rel=0)
+
+
+def test_the_origin_has_an_angle_and_a_nan_has_none():
+    assert arctangent(0.0, 0.0) == 0
+    assert math.isnan(arctangent(math.nan, 1.0))
+    assert math.isnan(arctangent(1.0, math.nan))

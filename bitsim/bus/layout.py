@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitsim.arinc429 import DATA_SHIFT, LABELS, reverse_byte
-from bitsim.compiled import kernel
+from bitsim.compiled import count_ones, kernel
 from bitsim.inputs.quantities import unit_size
 from bitsim.system import (
     AIDING_UNITS,
@@ -125,8 +125,4 @@ def _slot(unit: int, label: int, column: int) -> tuple[object, ...]:
 @kernel
 def odd_ones(word: int) -> int:
     """1 when a 32-bit word has an odd number of ones."""
-    word ^= word >> 16
-    word ^= word >> 8
-    word ^= word >> 4
-    word ^= word >> 2
-    return (word ^ word >> 1) & 1
+    return count_ones(word & 0xFFFFFFFF) & 1

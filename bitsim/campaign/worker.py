@@ -4,6 +4,8 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from bitsim.campaign.plan import Batch
 from bitsim.flight.settings import FlightSettings
 from bitsim.flight.truth import Flight
@@ -16,6 +18,7 @@ from bitsim.simulation.trial import Trial, check_onsets
 
 # The block's length tells only on when a unit is recovered, and a healthy flight recovers none.
 _HEALTHY_BLOCK_FRAMES = 2000
+_LARGE_ARRAY_BYTES = 16 << 20
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,16 @@ def _flight(settings: FlightSettings) -> Flight:
     return Flight(settings.motion())
 
 
+def _keep_freed_memory() -> None:
+    """Or glibc returns each block's arrays to the system, and page faults take a fifth of the time.
+
+    Freeing one large array raises the size up to which it keeps them: see mallopt(3).
+    """
+    np.empty(_LARGE_ARRAY_BYTES, np.uint8)
+
+
 def fly_batch(batch: Batch) -> BatchResult:
+    _keep_freed_memory()
     setup = build_scenario(batch.scenario).setup
     flight = _flight(setup.flight)
     healthy, trials = Aircraft(setup, flight), []

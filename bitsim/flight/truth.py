@@ -12,6 +12,7 @@ from bitsim.earth import LATITUDE_LIMIT, ROTATION_RATE, gravity, magnetic_field,
 from bitsim.errors import InputError
 from bitsim.flight.motion import Motion
 from bitsim.flight.phases import PHASES, derive_phases
+from bitsim.lanes import Lanes, load, scatter, store
 from bitsim.system import (
     ALTITUDE,
     DOWN,
@@ -37,6 +38,7 @@ _STATE_SIZE = VIBRATION + 1
 _FRAME_RATE, _HOLDING_FORCE = _STATE_SIZE, _STATE_SIZE + 3
 _COLUMNS = _HOLDING_FORCE + 3
 _PARKED_VIBRATION = 0.3
+_MIDPOINTS = np.arange(SAMPLES_PER_FRAME) + 0.5
 
 
 class Truth(NamedTuple):
@@ -115,19 +117,19 @@ def _add_position_and_earth(rows: NDArray[np.float64], steps: NDArray[np.float64
 
 
 @kernel
-def _value(cubics: NDArray[np.float64], second: int, column: int, t: float) -> float:
+def _value(cubics: NDArray[np.float64], second: int, column: int, t: Lanes) -> Lanes:
     high = cubics[second, column, 0] * t + cubics[second, column, 1]
     return (high * t + cubics[second, column, 2]) * t + cubics[second, column, 3]
 
 
 @kernel
-def _slope(cubics: NDArray[np.float64], second: int, column: int, t: float) -> float:
+def _slope(cubics: NDArray[np.float64], second: int, column: int, t: Lanes) -> Lanes:
     high = 3 * cubics[second, column, 0] * t + 2 * cubics[second, column, 1]
     return high * t + cubics[second, column, 2]
 
 
 @kernel
-def _to_body(sines: tuple[float, ...], n: float, e: float, d: float) -> tuple[float, float, float]:
+def _to_body(sines: tuple[Lanes, ...], n: Lanes, e: Lanes, d: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     sin_roll, cos_roll, sin_pitch, cos_pitch, sin_heading, cos_heading = sines
     ahead, right = cos_heading * n + sin_heading * e, cos_heading * e - sin_heading * n
     forward, below = cos_pitch * ahead - sin_pitch * d, sin_pitch * ahead + cos_pitch * d
@@ -135,10 +137,10 @@ def _to_body(sines: tuple[float, ...], n: float, e: float, d: float) -> tuple[fl
 
 
 @inlined
-def _felt(cubics: NDArray[np.float64], time: float) -> tuple[float, ...]:
-    """Body rates and specific forces at one instant."""
-    k: Any = np.uint64(min(max(int(time), 0), len(cubics) - 1))
-    t = time - k
+def _felt(cubics: NDArray[np.float64], frame: int) -> tuple[Lanes, ...]:
+    """Body rates and specific forces, with a lane for the middle of each of the frame's samples."""
+    k: Any = np.uint64(min(max(frame // FRAME_RATE, 0), len(cubics) - 1))
+    t = (frame * SAMPLES_PER_FRAME + load(_MIDPOINTS, 0, SAMPLES_PER_FRAME)) * SAMPLE_TIME - k
     roll, pitch = _value(cubics, k, ROLL, t), _value(cubics, k, PITCH, t)
     heading = _value(cubics, k, HEADING, t)
     sin_roll, cos_roll = sin_cos(roll)
@@ -171,12 +173,15 @@ def _sample(
         second = min(int(time), len(cubics) - 1)
         for column in range(_STATE_SIZE):
             state[frame, column] = _value(cubics, second, column, time - second)
-    first = first_frame * SAMPLES_PER_FRAME
-    before = _felt(cubics, (first - 0.5) * SAMPLE_TIME)
-    middle = _felt(cubics, (first + 0.5) * SAMPLE_TIME)
+    # With one frame more at each end.
+    felt = np.empty(((len(state) + 2) * SAMPLES_PER_FRAME, 6))
+    for frame in range(len(state) + 2):
+        for axis, lanes in enumerate(_felt(cubics, first_frame + frame - 1)):
+            scatter(felt, (frame * SAMPLES_PER_FRAME, axis), lanes)
     for sample in range(len(inertial)):
-        after = _felt(cubics, (first + sample + 1.5) * SAMPLE_TIME)
-        for axis in range(6):
-            # The mean of the parabola through three midpoints, over the middle interval.
-            inertial[sample, axis] = (before[axis] + 22 * middle[axis] + after[axis]) * (1 / 24)
-        before, middle = middle, after
+        at = sample + SAMPLES_PER_FRAME
+        # The mean of the parabola through three midpoints, over the middle interval.
+        total = (
+            load(felt, (at - 1, 0), 6) + 22 * load(felt, (at, 0), 6) + load(felt, (at + 1, 0), 6)
+        )
+        store(inertial, (sample, 0), total * (1 / 24))

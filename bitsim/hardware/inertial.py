@@ -15,6 +15,7 @@ from bitsim.datasheet import (
     Grade,
 )
 from bitsim.hardware.white_noise import fill_normal, noise_key, normal
+from bitsim.lanes import choice_of, gather, load, scatter, store, where
 from bitsim.streams import stream
 from bitsim.system import SAMPLE_RATE
 
@@ -31,8 +32,8 @@ _SENSORS = np.dtype(
         ("drift_limit", np.float64, 6),
         ("noise", np.float64, 6),
         ("amplitude", np.float64, 6),
-        ("phasor", np.complex128, 6),
-        ("phasor_step", np.complex128, 6),
+        ("phasor", np.float64, (2, 6)),  # real and imaginary
+        ("phasor_step", np.float64, (2, 6)),
         ("shaken", np.float64, 6),  # the integral of the vibration so far
     ],
     align=True,
@@ -62,8 +63,9 @@ class InertialSensors:
         state["noise"] = noise * math.sqrt(rate)
         peak = np.repeat([ANGULAR_VIBRATION, LINEAR_VIBRATION], 3)
         state["amplitude"] = peak * made.uniform(0.5, 1, 6)
-        state["phasor"] = made.choice([-1, 1], 6)
-        state["phasor_step"] = np.exp(2j * np.pi * made.uniform(*VIBRATION_BAND, 6) / rate)
+        state["phasor"][0] = made.choice([-1, 1], 6)
+        step = np.exp(2j * np.pi * made.uniform(*VIBRATION_BAND, 6) / rate)
+        state["phasor_step"] = step.real, step.imag
 
     def steady_error(self, felt: NDArray[np.float64]) -> NDArray[np.float64]:
         """The error that is left when noise and vibration are averaged away."""
@@ -82,29 +84,40 @@ class InertialSensors:
 def _sense(
     sensors: Record, felt: NDArray[np.float64], vibration: NDArray[np.float64], out: NDArray
 ) -> None:
+    """The six axes run side by side."""
     each, rate, done = len(felt) // len(vibration), sensors.rate, sensors.samples
     for axis in range(6):
-        x, noise = axis - axis % 3, sensors.noise[axis]
-        gains = sensors.gain[axis, 0], sensors.gain[axis, 1], sensors.gain[axis, 2]
-        phasor, step, shaken = sensors.phasor[axis], sensors.phasor_step[axis], sensors.shaken[axis]
-        offset, until_kick = sensors.bias[axis] + sensors.drift[axis], rate - done % rate
-        seen, row, n = felt[:, x : x + 3], out[axis], 0
-        fill_normal(sensors.noise_keys[axis], done, row)
-        for frame in range(len(vibration)):
-            amplitude = sensors.amplitude[axis] * vibration[frame]
-            for _ in range(each):
-                at = np.uint64(n)
-                value = gains[0] * seen[at, 0] + gains[1] * seen[at, 1] + gains[2] * seen[at, 2]
-                # Shaking is a change of angle or speed that comes back, so it adds up to nothing.
-                phasor *= step
-                before, shaken = shaken, amplitude * phasor.imag
-                value += offset + (shaken - before) * rate
-                row[at] = value + noise * row[at]
-                n, until_kick = n + 1, until_kick - 1
-                if until_kick == 0:
+        fill_normal(sensors.noise_keys[axis], done, out[axis])
+    is_gyro, noise = choice_of(0b000111, 6), load(sensors.noise, 0, 6)
+    by_x, by_y, by_z = (
+        gather(sensors.gain, (0, 0), 6),
+        gather(sensors.gain, (0, 1), 6),
+        gather(sensors.gain, (0, 2), 6),
+    )
+    real, imaginary = load(sensors.phasor, (0, 0), 6), load(sensors.phasor, (1, 0), 6)
+    cos, sin = load(sensors.phasor_step, (0, 0), 6), load(sensors.phasor_step, (1, 0), 6)
+    shaken, n = load(sensors.shaken, 0, 6), 0
+    offset, until_kick = load(sensors.bias, 0, 6) + load(sensors.drift, 0, 6), rate - done % rate
+    for level in vibration:
+        amplitude = load(sensors.amplitude, 0, 6) * level
+        for _ in range(each):
+            at = np.uint64(n)
+            value = by_x * where(is_gyro, felt[at, 0], felt[at, 3])
+            value += by_y * where(is_gyro, felt[at, 1], felt[at, 4])
+            value += by_z * where(is_gyro, felt[at, 2], felt[at, 5])
+            # Shaking is a change of angle or speed that comes back, so it adds up to nothing.
+            real, imaginary = real * cos - imaginary * sin, real * sin + imaginary * cos
+            before, shaken = shaken, amplitude * imaginary
+            value += offset + (shaken - before) * rate
+            scatter(out, (0, n), value + noise * gather(out, (0, n), 6))
+            n, until_kick = n + 1, until_kick - 1
+            if until_kick == 0:
+                for axis in range(6):
                     _drift(sensors, axis, (done + n) // rate)
-                    offset, until_kick = sensors.bias[axis] + sensors.drift[axis], rate
-        sensors.phasor[axis], sensors.shaken[axis] = phasor, shaken
+                offset, until_kick = load(sensors.bias, 0, 6) + load(sensors.drift, 0, 6), rate
+    store(sensors.phasor, (0, 0), real)
+    store(sensors.phasor, (1, 0), imaginary)
+    store(sensors.shaken, 0, shaken)
     sensors.samples += len(felt)
 
 

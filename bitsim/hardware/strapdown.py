@@ -2,7 +2,7 @@
 
 Attitude and specific force are integrated at every sample, with the one-sample coning and sculling
 corrections. The slow terms (Earth rate, transport rate, Coriolis, gravity, position) follow once a
-frame, evaluated at its middle.
+frame, evaluated at its middle. The INS are integrated side by side, each in a lane of its own.
 """
 
 import math
@@ -10,39 +10,31 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bitsim.compiled import Record, kernel
+from bitsim.compiled import inlined, kernel
 from bitsim.datasheet import BARO_LOOP_TIME, STORED_HEADING_ERROR
 from bitsim.earth import ROTATION_RATE, SCHULER_RATE, gravity, radii, wrap
+from bitsim.lanes import Lanes, filled, gather, higher, lower, root, scatter, where
 from bitsim.system import (
     ALTITUDE,
     DOWN,
-    EAST,
     FRAME_TIME,
     HEADING,
     LATITUDE,
-    LONGITUDE,
+    MOST_INS,
     NORTH,
-    PITCH,
     ROLL,
     SAMPLE_TIME,
     SAMPLES_PER_FRAME,
 )
 from bitsim.trigonometry import arctangent, sin_cos
 
-Vector = tuple[float, float, float]
-Quaternion = tuple[float, float, float, float]
+Vector = tuple[Lanes, Lanes, Lanes]
+Quaternion = tuple[Lanes, Lanes, Lanes, Lanes]
 
-STRAPDOWN = np.dtype(
-    [
-        ("body_to_ned", np.float64, 4),
-        ("state", np.float64, DOWN + 1),  # latitude, longitude, altitude and velocity
-        ("last_sample", np.float64, 6),
-        ("vertical_bias", np.float64),
-        ("baro_doubted", np.float64),  # for this long
-        ("damped", np.bool_),
-    ],
-    align=True,
-)
+# The columns of an INS's state, after its position and velocity.
+_ATTITUDE = DOWN + 1
+_LAST_ANGLE, _LAST_PUSH = _ATTITUDE + 4, _ATTITUDE + 7
+_VERTICAL_BIAS, _BARO_DOUBTED_FOR = _LAST_PUSH + 3, _LAST_PUSH + 4
 
 # Three equal poles at the baro loop's time; the middle gain also cancels gravity's gradient.
 _HEIGHT_GAIN = 3 / BARO_LOOP_TIME
@@ -59,7 +51,7 @@ _MOST_SPEED, _MOST_ALTITUDE, _MOST_LATITUDE = 3000.0, 100e3, math.radians(89.9)
 
 def aligned(
     navigation: NDArray[np.float64], sensor_error: NDArray[np.float64], gyro_bias: float
-) -> NDArray[np.void]:
+) -> NDArray[np.float64]:
     """An INS after alignment: the true state, but for the errors that alignment cannot see.
 
     Levelling takes an accelerometer's error for a tilt, and gyrocompassing takes the east gyro's
@@ -71,9 +63,10 @@ def aligned(
     weight = gravity(math.sin(navigation[LATITUDE]), navigation[ALTITUDE])
     north_rate = ROTATION_RATE * math.cos(navigation[LATITUDE])
     heading_error = east_drift / max(north_rate, gyro_bias / STORED_HEADING_ERROR)
-    ins = np.zeros(1, STRAPDOWN)
-    ins["body_to_ned"] = _product(_turn((-east / weight, north / weight, -heading_error)), attitude)
-    ins["state"], ins["damped"] = navigation[: DOWN + 1], True
+    ins = np.zeros(_BARO_DOUBTED_FOR + 1)
+    ins[:_ATTITUDE] = navigation[:_ATTITUDE]
+    misalignment = _turn((-east / weight, north / weight, -heading_error))
+    ins[_ATTITUDE:_LAST_ANGLE] = _product(misalignment, attitude)
     return ins
 
 
@@ -90,12 +83,12 @@ def _cross(a: Vector, b: Vector) -> Vector:
 
 
 @kernel
-def _plus(a: Vector, factor: float, b: Vector) -> Vector:
+def _plus(a: Vector, factor: Lanes, b: Vector) -> Vector:
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
 @kernel
-def _times(factor: float, a: Vector) -> Vector:
+def _times(factor: Lanes, a: Vector) -> Vector:
     return factor * a[0], factor * a[1], factor * a[2]
 
 
@@ -112,7 +105,7 @@ def _product(p: Quaternion, q: Quaternion) -> Quaternion:
 @kernel
 def _turn(angle: Vector) -> Quaternion:
     """The quaternion of a small rotation vector, by its series."""
-    square = angle[0] ** 2 + angle[1] ** 2 + angle[2] ** 2
+    square = angle[0] * angle[0] + angle[1] * angle[1] + angle[2] * angle[2]
     along = 0.5 - square * (1 / 48 - square * (1 / 3840))
     scalar = 1 - square * (1 / 8 - square * (1 / 384))
     return scalar, along * angle[0], along * angle[1], along * angle[2]
@@ -125,90 +118,123 @@ def _rotate(q: Quaternion, vector: Vector) -> Vector:
     return _plus(_plus(vector, q[0], twist), 1.0, _cross(axis, twist))
 
 
+@inlined
+def _read(array: NDArray[np.float64], row: int, first: int) -> Vector:
+    """Three columns of (INS, rows, columns)."""
+    return (
+        gather(array, (0, row, first), MOST_INS),
+        gather(array, (0, row, first + 1), MOST_INS),
+        gather(array, (0, row, first + 2), MOST_INS),
+    )
+
+
+@inlined
+def _write(array: NDArray[np.float64], row: int, first: int, vector: Vector) -> None:
+    scatter(array, (0, row, first), vector[0])
+    scatter(array, (0, row, first + 1), vector[1])
+    scatter(array, (0, row, first + 2), vector[2])
+
+
 @kernel
 def navigate(
-    ins: Record,
+    states: NDArray[np.float64],
     samples: NDArray[np.float64],
-    baro_altitude: NDArray[np.float64],
-    gnss_altitude: NDArray[np.float64],
+    altitudes: tuple[NDArray[np.float64], NDArray[np.float64]],
+    damped: bool,
     out: NDArray[np.float64],
 ) -> None:
-    """Fill a row of `out` for each frame. An altitude is NaN while its source is not to be used."""
-    q = (ins.body_to_ned[0], ins.body_to_ned[1], ins.body_to_ned[2], ins.body_to_ned[3])
-    last_angle = (ins.last_sample[0], ins.last_sample[1], ins.last_sample[2])
-    last_push = (ins.last_sample[3], ins.last_sample[4], ins.last_sample[5])
-    for frame in range(len(out)):
-        gained = (0.0, 0.0, 0.0)
+    """Fill (INS, frames, navigation) from (INS, samples, sensors), and advance the states.
+
+    `altitudes` are the baro's and the GNSS's. Each is NaN while its source is not to be used.
+    """
+    kept = states[:, None]
+    position, velocity = _read(kept, 0, LATITUDE), _read(kept, 0, NORTH)
+    x, y, z = _read(kept, 0, _ATTITUDE + 1)
+    q = (gather(states, (0, _ATTITUDE), MOST_INS), x, y, z)
+    last_angle, last_push = _read(kept, 0, _LAST_ANGLE), _read(kept, 0, _LAST_PUSH)
+    for frame in range(out.shape[1]):
+        gained = (filled(0.0, MOST_INS), filled(0.0, MOST_INS), filled(0.0, MOST_INS))
         for n in range(frame * SAMPLES_PER_FRAME, (frame + 1) * SAMPLES_PER_FRAME):
-            angle = _times(SAMPLE_TIME, (samples[n, 0], samples[n, 1], samples[n, 2]))
-            push = _times(SAMPLE_TIME, (samples[n, 3], samples[n, 4], samples[n, 5]))
+            angle = _times(SAMPLE_TIME, _read(samples, n, 0))
+            push = _times(SAMPLE_TIME, _read(samples, n, 3))
             swung = _cross(angle, push)
             turned = _plus(_plus(push, 0.5, swung), 1 / 6, _cross(angle, swung))
             sculling = _plus(_cross(last_angle, push), 1.0, _cross(last_push, angle))
             gained = _plus(gained, 1.0, _rotate(q, _plus(turned, 1 / 12, sculling)))
             q = _product(q, _turn(_plus(angle, 1 / 12, _cross(last_angle, angle))))
             last_angle, last_push = angle, push
-        q = _product(_turn(_times(-FRAME_TIME, _move(ins, gained))), q)
-        mend = 1.5 - 0.5 * (q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
-        q = (q[0] * mend, q[1] * mend, q[2] * mend, q[3] * mend)
-        if ins.damped:
-            _damp(ins, baro_altitude[frame], gnss_altitude[frame])
-        for quantity in range(DOWN + 1):
-            out[frame, quantity] = ins.state[quantity]
-        w, x, y, z = q
+        position, velocity, frame_rate = _move(position, velocity, gained)
+        w, x, y, z = _product(_turn(_times(-FRAME_TIME, frame_rate)), q)
+        mend = 1.5 - 0.5 * (w * w + x * x + y * y + z * z)
+        w, x, y, z = q = (w * mend, x * mend, y * mend, z * mend)
+        if damped:
+            baro, gnss = altitudes[0][frame], altitudes[1][frame]
+            altitude, down = _damp(states, position[2], velocity[2], baro, gnss)
+            position = position[0], position[1], altitude
+            velocity = velocity[0], velocity[1], down
         across, upright = w * x + y * z, 0.5 - x * x - y * y
-        out[frame, ROLL] = arctangent(across, upright)
-        out[frame, PITCH] = arctangent(w * y - x * z, math.sqrt(across**2 + upright**2))
-        out[frame, HEADING] = arctangent(w * z + x * y, 0.5 - y * y - z * z)
-    for n in range(4):
-        ins.body_to_ned[n] = q[n]
-    for n in range(3):
-        ins.last_sample[n], ins.last_sample[n + 3] = last_angle[n], last_push[n]
+        roll = arctangent(across, upright)
+        pitch = arctangent(w * y - x * z, root(across * across + upright * upright))
+        _write(out, frame, LATITUDE, position)
+        _write(out, frame, NORTH, velocity)
+        _write(out, frame, ROLL, (roll, pitch, arctangent(w * z + x * y, 0.5 - y * y - z * z)))
+    scatter(states, (0, _ATTITUDE), q[0])
+    for first, vector in (
+        (LATITUDE, position),
+        (NORTH, velocity),
+        (_ATTITUDE + 1, q[1:]),
+        (_LAST_ANGLE, last_angle),
+        (_LAST_PUSH, last_push),
+    ):
+        _write(kept, 0, first, vector)
 
 
-@kernel
-def _move(ins: Record, gained: Vector) -> Vector:
-    """Advance velocity and position by a frame. Returns the turn rate of north-east-down."""
-    state, dt = ins.state, FRAME_TIME
-    before = (state[NORTH], state[EAST], state[DOWN])
+@inlined
+def _move(position: Vector, before: Vector, gained: Vector) -> tuple[Vector, Vector, Vector]:
+    """Position and velocity a frame on, and the turn rate of north-east-down."""
+    (latitude, longitude, altitude), dt = position, FRAME_TIME
     middle = _plus(before, 0.5, (gained[0], gained[1], gained[2] + 9.8 * dt))
-    latitude = state[LATITUDE] + middle[0] * (0.5 * dt / 6.371e6)
-    altitude = state[ALTITUDE] - 0.5 * dt * middle[2]
-    sin, cos = sin_cos(latitude)
-    north_radius, east_radius = radii(sin, altitude)
-    spin = (ROTATION_RATE * cos, 0.0, -ROTATION_RATE * sin)
+    height = altitude - 0.5 * dt * middle[2]
+    sin, cos = sin_cos(latitude + middle[0] * (0.5 * dt / 6.371e6))
+    north_radius, east_radius = radii(sin, height)
+    spin = (ROTATION_RATE * cos, filled(0.0, MOST_INS), -ROTATION_RATE * sin)
     eastward = middle[1] / east_radius
     frame_rate = _plus(spin, 1.0, (eastward, -middle[0] / north_radius, -eastward * sin / cos))
     after = _plus(_plus(before, 1.0, gained), -0.5 * dt, _cross(frame_rate, gained))
     after = _plus(after, -dt, _cross(_plus(frame_rate, 1.0, spin), middle))
-    after = _plus(after, dt, (0.0, 0.0, gravity(sin, altitude)))
+    north, east, down = after = (after[0], after[1], after[2] + dt * gravity(sin, height))
     path = _times(0.5 * dt, _plus(before, 1.0, after))
-    state[LATITUDE] = _within(state[LATITUDE] + path[0] / north_radius, _MOST_LATITUDE)
-    state[LONGITUDE] = wrap(state[LONGITUDE] + path[1] / (east_radius * cos))
-    state[ALTITUDE] = _within(state[ALTITUDE] - path[2], _MOST_ALTITUDE)
-    for axis in range(3):
-        state[NORTH + axis] = _within(after[axis], _MOST_SPEED)
-    return frame_rate
+    position = (
+        _within(latitude + path[0] / north_radius, _MOST_LATITUDE),
+        wrap(longitude + path[1] / (east_radius * cos)),
+        _within(altitude - path[2], _MOST_ALTITUDE),
+    )
+    velocity = _within(north, _MOST_SPEED), _within(east, _MOST_SPEED), _within(down, _MOST_SPEED)
+    return position, velocity, frame_rate
+
+
+@inlined
+def _damp(
+    states: NDArray[np.float64], altitude: Lanes, down: Lanes, baro: float, gnss: float
+) -> tuple[Lanes, Lanes]:
+    doubted_for = gather(states, (0, _BARO_DOUBTED_FOR), MOST_INS)
+    near, no_gnss = abs(altitude - baro) < _BARO_GATE, math.isnan(gnss)
+    passed_over = ~near & ((doubted_for < _BARO_PATIENCE) | (not no_gnss))
+    doubted_for += where(passed_over, FRAME_TIME * (no_gnss and not math.isnan(baro)), 0.0)
+    scatter(states, (0, _BARO_DOUBTED_FOR), where(near, 0.0, doubted_for))
+    too_high = altitude - where(passed_over, gnss, baro)
+    # Unaided, the vertical channel is unstable, so its climb rate is bled away.
+    aided = abs(too_high) < math.inf
+    down *= where(aided, 1.0, 1 - FRAME_TIME / _UNAIDED_CLIMB_TIME)
+    too_high = where(aided, too_high, 0.0)
+    bias = gather(states, (0, _VERTICAL_BIAS), MOST_INS) + _BIAS_GAIN * too_high * FRAME_TIME
+    scatter(states, (0, _VERTICAL_BIAS), bias)
+    return (
+        altitude - _HEIGHT_GAIN * too_high * FRAME_TIME,
+        down + (_CLIMB_GAIN * too_high + bias) * FRAME_TIME,
+    )
 
 
 @kernel
-def _damp(ins: Record, baro_altitude: float, gnss_altitude: float) -> None:
-    state = ins.state
-    too_high = state[ALTITUDE] - baro_altitude
-    if abs(too_high) < _BARO_GATE:
-        ins.baro_doubted = 0.0
-    elif not math.isnan(gnss_altitude) or ins.baro_doubted < _BARO_PATIENCE:
-        ins.baro_doubted += FRAME_TIME * (math.isnan(gnss_altitude) and not math.isnan(too_high))
-        too_high = state[ALTITUDE] - gnss_altitude
-    if math.isnan(too_high):
-        # Unaided, the vertical channel is unstable, so its climb rate is bled away.
-        state[DOWN] *= 1 - FRAME_TIME / _UNAIDED_CLIMB_TIME
-        too_high = 0.0
-    ins.vertical_bias += _BIAS_GAIN * too_high * FRAME_TIME
-    state[DOWN] += (_CLIMB_GAIN * too_high + ins.vertical_bias) * FRAME_TIME
-    state[ALTITUDE] -= _HEIGHT_GAIN * too_high * FRAME_TIME
-
-
-@kernel
-def _within(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)
+def _within(value: Lanes, limit: float) -> Lanes:
+    return lower(limit, higher(-limit, value))

@@ -23,7 +23,6 @@ from bitsim.system import (
     DOWN,
     GNSS,
     LRUS,
-    NAVIGATION_SIZE,
     READINGS,
     SAMPLES_PER_FRAME,
     SENSOR_UNITS,
@@ -54,7 +53,7 @@ class Units:
         self._system, self._seed = system, seed
         self._inertial = self._new_sensors()
         felt = flight.sample(0, 1).inertial[0]
-        self._strapdowns = np.concatenate(
+        self._strapdowns = np.array(
             [
                 aligned(flight.navigation[0], sensors.steady_error(felt), system.inertial.gyro.bias)
                 for sensors in self._inertial
@@ -134,12 +133,9 @@ class Units:
         readings = np.empty(frames, READINGS)
         baro = self._altitude(measured.aiding[BARO_ALTITUDE, :, 0], status, AIRDATA)
         gnss = self._altitude(measured.gnss[:, ALTITUDE], status, GNSS)
-        navigation = np.empty((ins, frames, NAVIGATION_SIZE))
-        for unit, samples in enumerate(measured.inertial):
-            navigate(self._strapdowns[unit], samples, baro, gnss, navigation[unit])
-        _sort_into_frames(
-            measured.inertial.mT, measured.gnss, measured.aiding.mT, navigation, readings
-        )
+        navigation = readings["navigation"].swapaxes(0, 1)[:ins]
+        navigate(self._strapdowns, measured.inertial, (baro, gnss), True, navigation)
+        _sort_into_frames(measured.inertial.mT, measured.gnss, measured.aiding.mT, readings)
         words = transmit(layout(ins), first_frame, readings, status)
         disturb(Tap.BUS, words)
         return words
@@ -158,14 +154,10 @@ class Units:
 
 
 @kernel
-def _sort_into_frames(
-    inertial: NDArray, gnss: NDArray, aiding: NDArray, navigation: NDArray, readings: NDArray
-) -> None:
+def _sort_into_frames(inertial: NDArray, gnss: NDArray, aiding: NDArray, readings: NDArray) -> None:
     for frame in range(len(readings)):
         row, first = readings[frame], np.uint64(frame * SAMPLES_PER_FRAME)
         for unit in range(len(inertial)):
-            for quantity in range(NAVIGATION_SIZE):
-                row["navigation"][unit, quantity] = navigation[unit, frame, quantity]
             for axis in range(6):
                 for sample in range(SAMPLES_PER_FRAME):
                     value = inertial[unit, axis, first + np.uint64(sample)]

@@ -16,13 +16,13 @@ def flight_of(**settings):
     return Flight(FlightSettings.model_validate(settings).motion())
 
 
-def fly_perfectly(flight, damped=True, nudge=0.0):
+def fly_perfectly(flight, damped=True, nudge=0.0, sensor_error=0.0):
     truth = flight.sample(0, flight.frames)
     ins = aligned(flight.navigation[0], np.zeros(6), 0.0)
-    ins["damped"] = damped
-    ins["state"][0, NORTH] += nudge
+    ins[NORTH] += nudge
     out, altitude = np.empty((flight.frames, 9)), truth.state[:, ALTITUDE].copy()
-    navigate(ins[0], truth.inertial, altitude, altitude, out)
+    samples = truth.inertial + sensor_error
+    navigate(ins[None], samples[None], (altitude, altitude), damped, out[None])
     return truth, out
 
 
@@ -61,13 +61,30 @@ def test_a_velocity_error_swings_with_the_schuler_period():
 
 def test_the_baro_holds_the_vertical_channel_against_a_bias():
     parked = flight_of(leg=[{"duration": "30min"}])
-    truth, errors = parked.sample(0, parked.frames), {}
+    errors = {}
     for damped in (True, False):
-        ins, out = aligned(parked.navigation[0], np.zeros(6), 0.0), np.empty((parked.frames, 9))
-        ins["damped"], baro = damped, truth.state[:, ALTITUDE].copy()
-        navigate(ins[0], truth.inertial + np.array([0, 0, 0, 0, 0, 1e-3]), baro, baro, out)
-        errors[damped] = abs(out[-1, ALTITUDE] - baro[-1])
+        truth, out = fly_perfectly(parked, damped, sensor_error=np.array([0, 0, 0, 0, 0, 1e-3]))
+        errors[damped] = abs(out[-1, ALTITUDE] - truth.state[-1, ALTITUDE])
     # Unaided, the error is a·(cosh(wt) − 1)/w², with w² = 2g/R.
     w = math.sqrt(2 * 9.81 / 6.378e6)
     assert errors[False] == pytest.approx(1e-3 * (math.cosh(w * 1800) - 1) / w**2, rel=0.02)
     assert errors[True] < 0.01
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_each_ins_gives_among_others_what_it_gives_alone(count):
+    flight = flight_of(profile="steep-turns")
+    truth, random = flight.sample(0, 8000), np.random.default_rng(count)
+    # Large enough that some leave the baro's gate, while others stay inside it.
+    errors = random.normal(size=(count, 1, 6)) * 10.0 ** np.linspace(-6, 0, count)[:, None, None]
+    baro, gnss = np.tile(truth.state[:, ALTITUDE], (2, 1))
+    baro[3000:4000] = gnss[3500:6000] = np.nan
+
+    def flown(samples):
+        states = np.array([aligned(flight.navigation[0], np.zeros(6), 0.0)] * len(samples))
+        out = np.empty((len(samples), len(baro), 9))
+        navigate(states, samples, (baro, gnss), True, out)
+        return out
+
+    samples = truth.inertial + errors
+    assert np.array_equal(flown(samples), np.concatenate([flown(one[None]) for one in samples]))
