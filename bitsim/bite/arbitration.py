@@ -20,6 +20,7 @@ from bitsim.bite.cross_checks import (
     SOURCES,
     VELOCITY,
     WIND,
+    residual_of,
 )
 from bitsim.bite.monitors import OWN_WORD_MONITORS
 from bitsim.bite.roster import (
@@ -32,6 +33,8 @@ from bitsim.bite.roster import (
     withdraw,
 )
 from bitsim.compiled import Record, kernel
+from bitsim.lanes import choice_of, highest, load, where
+from bitsim.system import ALL_INS, MOST_INS
 
 # The check that measures the same thing by other means.
 _SECOND_OPINIONS = (VELOCITY, WIND, MAG_HEADING, GYRO_HEADING, VELOCITY)
@@ -77,18 +80,15 @@ def arbitrate(cross: Record, roster: Record, panel: Record, serving: int, heard:
 
 @kernel
 def _score_range(cross: Record, check: int, units: int) -> tuple[float, float]:
-    least, most = math.inf, 0.0
-    for unit in range(cross.channels):
-        if units >> unit & 1:
-            least, most = min(least, cross.score[unit, check]), max(most, cross.score[unit, check])
-    return least, most
+    scores, chosen = load(cross.score, (check, 0), MOST_INS), choice_of(units, MOST_INS)
+    return -highest(where(chosen, -scores, -math.inf)), highest(where(chosen, scores, 0.0))
 
 
 @kernel
 def _beyond_reproach(cross: Record, checks: int, units: int) -> int:
     for unit in range(cross.channels):
         for check in range(CHECKS):
-            if checks >> check & 1 and cross.score[unit, check] > 1:
+            if checks >> check & 1 and cross.score[check, unit] > 1:
                 units &= ~(1 << unit)
     return units
 
@@ -100,12 +100,12 @@ def _convict_channels(
     """Returns whether the source sides with some INS against another."""
     sided = False
     for unit in range(cross.channels):
-        score = cross.score[unit, check]
+        score = cross.score[check, unit]
         if not serving >> unit & 1 or score <= 1:
             continue
         supported = 0
         for rival in range(cross.channels):
-            if candidates >> rival & 1 and cross.strict_score[rival, check] < min(
+            if candidates >> rival & 1 and cross.strict_score[check, rival] < min(
                 _SUPPORT * score, 1
             ):
                 supported |= 1 << rival
@@ -130,7 +130,7 @@ def _other_compass_doubts(cross: Record, check: int, unit: int, rivals: int, tru
     if check not in (GYRO_HEADING, MAG_HEADING) or not trusted >> _SECOND_OPINIONS[check] & 1:
         return False
     other = _SECOND_OPINIONS[check]
-    return _score_range(cross, other, rivals)[0] > cross.score[unit, other]
+    return _score_range(cross, other, rivals)[0] > cross.score[other, unit]
 
 
 @kernel
@@ -142,10 +142,10 @@ def _corroborated(cross: Record, roster: Record, check: int, serving: int, usabl
         return False
     for unit in range(cross.channels):
         if serving >> unit & 1:
-            first, second = cross.residual[unit, check], cross.residual[unit, other]
+            first, second = residual_of(cross, check, unit), residual_of(cross, other, unit)
             # The wind's residual has the opposite sign to that of the GNSS velocity.
             apart = abs(first + second) if check in (VELOCITY, WIND) else abs(first - second)
-            if cross.score[unit, other] <= 1 or apart > 0.7 * max(abs(first), abs(second)):
+            if cross.score[other, unit] <= 1 or apart > 0.7 * max(abs(first), abs(second)):
                 return False
     return True
 
@@ -199,14 +199,11 @@ def _dispute_with_last(
 @kernel
 def _share_release(cross: Record, check: int, serving: int) -> None:
     """A source that has come back for one INS in service has come back for all."""
-    for unit in range(cross.channels):
-        if serving >> unit & 1 and not cross.latched[unit, check]:
-            for other in range(cross.channels):
-                cross.latched[other, check] = False
-            return
+    if serving & ~cross.latched[check]:
+        cross.latched[check] = 0
 
 
 @kernel
 def _latch(cross: Record, check: int) -> None:
-    for unit in range(cross.channels if cross.growth[check] > 0 else 0):
-        cross.latched[unit, check] = True
+    if cross.growth[check] > 0:
+        cross.latched[check] = ALL_INS

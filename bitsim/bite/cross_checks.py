@@ -1,7 +1,7 @@
 """Compares each INS with GNSS, the compasses and air data. `arbitration` says who is wrong.
 
 A heading is compared as it stands. Position, velocity and wind differ by an amount that wanders
-slowly, so that amount is learnt, and a change from it is what counts.
+slowly, so that amount is learnt, and a change from it is what counts. Each INS has a lane.
 """
 
 import math
@@ -17,9 +17,24 @@ from bitsim.bite.monitors import (
     CROSS_VELOCITY,
 )
 from bitsim.bite.settings import BiteSettings
-from bitsim.compiled import Record, kernel
+from bitsim.bite.wind_triangle import TRIANGLE, WIND_SHEAR, follow_turn, forget_turn
+from bitsim.compiled import Record, inlined, kernel
 from bitsim.datasheet import AIDING_RANGES, FULL_DIRECTIVE_FORCE, SystemSettings
 from bitsim.earth import MEAN_RADIUS, wrap
+from bitsim.lanes import (
+    Choice,
+    Lanes,
+    choice_of,
+    filled,
+    gather,
+    higher,
+    load,
+    lower,
+    mask_from,
+    root,
+    store,
+    where,
+)
 from bitsim.system import (
     AIRDATA,
     AIRSPEED,
@@ -57,15 +72,17 @@ _SLOWEST_AIRSPEED = 15.0
 _WIND_CHANGE = 0.2  # m/s², while the wind cannot be learnt
 # In smooth air, this share of the sharpest gust is allowed. The airspeed's scatter shows rougher.
 _SMOOTH_AIR, _GUST_PER_SCATTER = 1 / 3, 20.0
-_WIND_SHEAR = 0.015  # m/s for each metre of height
 # Of the sharpest gust: more scatter than this is the sensor's own.
 _AIRSPEED_SCATTER_SHARE = 0.1
 _SLOW = FRAME_TIME / 10.0
-_CLIMB_LIMIT = 0.3
+_CLIMB_LIMIT = 0.4
 # Of a compass's threshold: three times the noise of the noisier one.
 _SCATTER_SHARE = 0.2
 
-_EACH = (MOST_INS, CHECKS)
+Planar = tuple[Lanes, Lanes]
+"""North and east."""
+
+_EACH = (CHECKS, MOST_INS)
 CROSS = np.dtype(
     [
         ("channels", np.int64),
@@ -81,18 +98,19 @@ CROSS = np.dtype(
         ("growth", np.float64, CHECKS),  # of the slack, each second
         ("available", np.int64),  # masks of checks
         ("paused", np.int64),  # not learning, because a serving INS is over the threshold
-        ("baseline", np.complex128, _EACH),
-        ("residual", np.complex128, _EACH),
+        ("baseline", np.float64, (2, *_EACH)),
+        ("residual", np.float64, (2, *_EACH)),
         ("slack", np.float64, _EACH),  # how far the baseline may have moved while not learnt
         ("recent", np.float64, _EACH),
         ("scatter", np.float64, _EACH),
-        ("latched", np.int8, _EACH),  # the source is blamed, so slack must not excuse it
+        ("latched", np.int64, CHECKS),  # masks of INS: the source is blamed, and slack is no excuse
         ("score", np.float64, _EACH),
         ("strict_score", np.float64, _EACH),  # without the slack
         ("altitude_residual", np.float64),
         ("shear", np.float64),  # how far the learnt wind may lag for a change of height
         ("airspeeds", np.float64, 2),  # the last two
         ("airspeed_scatter", np.float64),
+        ("triangle", TRIANGLE),
     ],
     align=True,
 )
@@ -113,7 +131,7 @@ def new_cross_checks(system: SystemSettings, bite: BiteSettings) -> NDArray[np.v
     cross["strongest_wind"], cross["altitude_share"] = given.wind, given.altitude_share
     cross["altitude"] = given.altitude + counts[BARO_ALTITUDE]
     # An INS is told where it starts and how fast, but nobody knows the wind.
-    cross["slack"][0, :, WIND] = given.wind
+    cross["slack"][0, WIND] = given.wind
     return cross
 
 
@@ -132,7 +150,7 @@ def _set_limits(cross: Record, envelope: Record, voted: NDArray[np.float64]) -> 
     # A tilt lets gravity in, and a heading error turns every change of velocity.
     creep = sigmas * _GRAVITY * envelope.tilt
     turned = sigmas * envelope.heading * _size(velocity - cross.mean_velocity)
-    limit[VELOCITY] = cross.base[VELOCITY] + creep * cross.memory + turned
+    limit[VELOCITY] = _size(complex(cross.base[VELOCITY], creep * cross.memory + turned))
     # A difference in longitude changes its length in metres as the meridians converge.
     converging = (
         sigmas * envelope.position * _size(velocity) / (MEAN_RADIUS * envelope.cos_latitude)
@@ -144,10 +162,8 @@ def _set_limits(cross: Record, envelope: Record, voted: NDArray[np.float64]) -> 
     limit[GYRO_HEADING] = cross.base[GYRO_HEADING] * weak_spin + sigmas * envelope.heading
     limit[MAG_HEADING] = cross.base[MAG_HEADING] * max(1.0, FULL_DIRECTIVE_FORCE / field)
     limit[MAG_HEADING] += sigmas * (envelope.heading + misplaced)
-    cross.shear += (_WIND_SHEAR * abs(voted[DOWN]) - cross.shear / cross.memory) * FRAME_TIME
-    gust = _GUST_PER_SCATTER * math.sqrt(cross.airspeed_scatter)
-    gust = max(gust, _SMOOTH_AIR * cross.base[WIND]) + cross.shear
-    limit[WIND] = min(gust, cross.base[WIND]) + limit[VELOCITY]
+    cross.shear += (WIND_SHEAR * abs(voted[DOWN]) - cross.shear / cross.memory) * FRAME_TIME
+    limit[WIND] = min(_gust(cross) + cross.shear, cross.base[WIND]) + limit[VELOCITY]
     limit[CLIMB] = cross.base[CLIMB] + creep * cross.memory
     outer = cross.outer_limit
     outer[POSITION] = limit[POSITION] + 1.5 * sigmas * envelope.position
@@ -155,6 +171,12 @@ def _set_limits(cross: Record, envelope: Record, voted: NDArray[np.float64]) -> 
     outer[WIND] = cross.strongest_wind + outer[VELOCITY]
     cross.growth[VELOCITY], cross.growth[WIND] = creep, _WIND_CHANGE + creep
     cross.growth[POSITION] = limit[VELOCITY] + converging
+
+
+@kernel
+def _gust(cross: Record) -> float:
+    rough = _GUST_PER_SCATTER * math.sqrt(cross.airspeed_scatter)
+    return max(rough, _SMOOTH_AIR * cross.base[WIND])
 
 
 @kernel
@@ -171,9 +193,17 @@ def _follow_airspeed(cross: Record, airspeed: float, heard: bool) -> None:
 
 @kernel
 def measure(
-    cross: Record, envelope: Record, readings: Record, voted: NDArray[np.float64], heard: int
+    cross: Record,
+    envelope: Record,
+    readings: Record,
+    voted: NDArray[np.float64],
+    heard: int,
+    confirmed: bool,
 ) -> None:
-    """Score every INS against every source. `heard` is the mask of the units with good data."""
+    """Score every INS against every source.
+
+    `heard` is the mask of the units with good data. A `confirmed` vote has two INS behind it.
+    """
     gnss, aiding = readings.gnss, readings.aiding
     cross.available = 0
     for check in range(CHECKS):
@@ -188,71 +218,112 @@ def measure(
     nose = complex(cos, sin)
     level_airspeed = math.sqrt(max(aiding[AIRSPEED] ** 2 - voted[DOWN] ** 2, 0.0))
     through_air = math.copysign(level_airspeed, aiding[AIRSPEED]) * nose
+    if confirmed and cross.available >> WIND & 1:
+        wind = complex(voted[NORTH], voted[EAST]) - through_air
+        follow_turn(cross.triangle, wind, nose, -voted[DOWN], _gust(cross) + cross.limit[VELOCITY])
+    else:
+        forget_turn(cross.triangle)
     east_radius = MEAN_RADIUS * sin_cos(gnss[LATITUDE])[1]
     magnetic = aiding[MAGNETIC_HEADING] + envelope.variation
-    for unit in range(cross.channels):
-        ins = readings.navigation[unit]
-        velocity = complex(ins[NORTH], ins[EAST])
-        north = (gnss[LATITUDE] - ins[LATITUDE]) * MEAN_RADIUS
-        differences = (
-            complex(north, wrap(gnss[LONGITUDE] - ins[LONGITUDE]) * east_radius),
-            complex(gnss[NORTH], gnss[EAST]) - velocity,
-            complex(wrap(aiding[TRUE_HEADING] - ins[HEADING])),
-            complex(wrap(magnetic - ins[HEADING])),
-            velocity - through_air,
-            complex(gnss[DOWN] - ins[DOWN]),
-        )
-        cross.baseline[unit, POSITION] += cross.baseline[unit, VELOCITY] * FRAME_TIME
-        for check in range(CHECKS):
-            learns = False
-            if (heard >> unit) & (cross.available >> check) & 1:
-                learns = _score(cross, unit, check, differences[check], nose)
-            if learns:
-                error = differences[check] - cross.baseline[unit, check]
-                cross.baseline[unit, check] += error * (FRAME_TIME / cross.memory)
-                cross.slack[unit, check] *= 1 - FRAME_TIME / cross.memory
-                cross.slack[unit, check] *= cross.slack[unit, check] > 1e-6
-            else:
-                extra = cross.slack[unit, VELOCITY] if check == POSITION else 0.0
-                cross.slack[unit, check] += (cross.growth[check] + extra) * FRAME_TIME
+    ins, zero = readings.navigation, filled(0.0, MOST_INS)
+    north, east, heading = _each(ins, NORTH), _each(ins, EAST), _each(ins, HEADING)
+    apart = (
+        (gnss[LATITUDE] - _each(ins, LATITUDE)) * MEAN_RADIUS,
+        wrap(gnss[LONGITUDE] - _each(ins, LONGITUDE)) * east_radius,
+    )
+    for part in range(2):
+        moved = load(cross.baseline, (part, VELOCITY, 0), MOST_INS) * FRAME_TIME
+        at = part, POSITION, 0
+        store(cross.baseline, at, load(cross.baseline, at, MOST_INS) + moved)
+    _compare(cross, POSITION, apart, nose, heard)
+    _compare(cross, VELOCITY, (gnss[NORTH] - north, gnss[EAST] - east), nose, heard)
+    _compare(cross, GYRO_HEADING, (wrap(aiding[TRUE_HEADING] - heading), zero), nose, heard)
+    _compare(cross, MAG_HEADING, (wrap(magnetic - heading), zero), nose, heard)
+    _compare(cross, WIND, (north - through_air.real, east - through_air.imag), nose, heard)
+    _compare(cross, CLIMB, (gnss[DOWN] - _each(ins, DOWN), zero), nose, heard)
+
+
+@inlined
+def _each(navigation: NDArray[np.float64], quantity: int) -> Lanes:
+    return gather(navigation, (0, quantity), MOST_INS)
+
+
+@inlined
+def _length(vector: Planar, check: int) -> Lanes:
+    if check in (POSITION, VELOCITY, WIND):
+        return root(vector[0] * vector[0] + vector[1] * vector[1])
+    return abs(vector[0])
+
+
+@inlined
+def _follow(
+    array: NDArray[np.float64], at: tuple[int, ...], value: Lanes, gain: float, moving: Choice
+) -> Lanes:
+    """A step of a first-order filter, in the lanes that are to move."""
+    before = load(array, at, MOST_INS)
+    after = where(moving, before + (value - before) * gain, before)
+    store(array, at, after)
+    return after
+
+
+@inlined
+def _compare(cross: Record, check: int, difference: Planar, nose: complex, heard: int) -> None:
+    at, learning = (check, 0), 0
+    if cross.available >> check & 1:
+        learning = _score(cross, check, difference, nose, heard)
+    learns, gain = choice_of(learning, MOST_INS), FRAME_TIME / cross.memory
+    _follow(cross.baseline, (0, check, 0), difference[0], gain, learns)
+    _follow(cross.baseline, (1, check, 0), difference[1], gain, learns)
+    slack = load(cross.slack, at, MOST_INS)
+    extra = load(cross.slack, (VELOCITY, 0), MOST_INS) * (check == POSITION)
+    less, more = slack * (1 - gain), slack + (cross.growth[check] + extra) * FRAME_TIME
+    store(cross.slack, at, where(learns, where(less > 1e-6, less, 0.0), more))
+
+
+@inlined
+def _score(cross: Record, check: int, difference: Planar, nose: complex, heard: int) -> int:
+    """Returns the mask of the INS whose difference is one to learn from."""
+    at, limit, listening = (check, 0), cross.limit[check], choice_of(heard, MOST_INS)
+    north_error = difference[0] - load(cross.baseline, (0, check, 0), MOST_INS)
+    east_error = difference[1] - load(cross.baseline, (1, check, 0), MOST_INS)
+    north = _follow(cross.residual, (0, check, 0), north_error, _SMOOTHING, listening)
+    east = _follow(cross.residual, (1, check, 0), east_error, _SMOOTHING, listening)
+    size = whole = _length((north, east), check)
+    floor = 0.0
+    if check == WIND:
+        # An airspeed error lies along the nose. What lies across it is sideslip or heading.
+        along, across = north * nose.real + east * nose.imag, east * nose.real - north * nose.imag
+        size = abs(along) - 0.5 * abs(across)
+        noisy = math.sqrt(cross.airspeed_scatter) / (_AIRSPEED_SCATTER_SHARE * cross.base[WIND])
+        floor = max(noisy, cross.triangle.score)
+    if check in (GYRO_HEADING, MAG_HEADING):
+        # A noisy compass is right on average, so its scatter is judged too.
+        square = lower(limit**2, (north_error - north) * (north_error - north))
+        scatter = _follow(cross.scatter, at, square, _RECENT, listening)
+        size = whole = higher(root(scatter) * (1 / _SCATTER_SHARE), size)
+    # Only a sudden return shows that a fault has ended; drift could bring it back by chance.
+    returned = load(cross.recent, at, MOST_INS) - whole > higher(whole, limit / 2)
+    cross.latched[check] &= ~(mask_from(returned) & heard)
+    _follow(cross.recent, at, whole, _RECENT, listening)
+    latched = choice_of(cross.latched[check], MOST_INS)
+    strict = higher(where(latched, max(floor, 1.01), floor), size * (1 / limit))
+    score = higher(floor, size / (limit + load(cross.slack, at, MOST_INS)))
+    score = where(latched, strict, score)
+    learnt = cross.growth[check] > 0 or check <= VELOCITY
+    outer = _length(difference, check) * (1 / cross.outer_limit[check] if learnt else 0.0)
+    _set(cross.strict_score, at, higher(outer, strict), listening)
+    _set(cross.score, at, higher(outer, score), listening)
+    return mask_from(score <= 1) & heard if learnt and not cross.paused >> check & 1 else 0
+
+
+@inlined
+def _set(array: NDArray[np.float64], at: tuple[int, int], value: Lanes, changing: Choice) -> None:
+    store(array, at, where(changing, value, load(array, at, MOST_INS)))
 
 
 @kernel
-def _score(cross: Record, unit: int, check: int, difference: complex, nose: complex) -> bool:
-    """Returns whether the difference is one to learn from."""
-    error = difference - cross.baseline[unit, check]
-    cross.residual[unit, check] += (error - cross.residual[unit, check]) * _SMOOTHING
-    residual, limit = cross.residual[unit, check], cross.limit[check]
-    size = _size(residual)
-    if check == WIND:
-        # An airspeed error lies along the nose. What lies across it is sideslip or heading.
-        along = residual * nose.conjugate()
-        size = max(abs(along.real) - 0.5 * abs(along.imag), 0.0)
-    if check in (GYRO_HEADING, MAG_HEADING):
-        # A noisy compass is right on average, so its scatter is judged too.
-        scatter = (error - residual).real ** 2
-        cross.scatter[unit, check] += (
-            min(scatter, limit**2) - cross.scatter[unit, check]
-        ) * _RECENT
-        size = max(size, math.sqrt(cross.scatter[unit, check]) / _SCATTER_SHARE)
-    whole = _size(residual) if check == WIND else size
-    if cross.recent[unit, check] - whole > max(whole, limit / 2):
-        # Only a sudden return shows that a fault has ended; drift could bring it back by chance.
-        cross.latched[unit, check] = False
-    cross.recent[unit, check] += (whole - cross.recent[unit, check]) * _RECENT
-    strict, score = size / limit, size / (limit + cross.slack[unit, check])
-    if check == WIND:
-        noisy = math.sqrt(cross.airspeed_scatter) / (_AIRSPEED_SCATTER_SHARE * cross.base[WIND])
-        strict, score = max(strict, noisy), max(score, noisy)
-    if cross.latched[unit, check]:
-        strict = score = max(strict, 1.01)
-    learnt = cross.growth[check] > 0 or check <= VELOCITY
-    outer = _size(difference) / cross.outer_limit[check] if learnt else 0.0
-    cross.strict_score[unit, check], cross.score[unit, check] = (
-        max(strict, outer),
-        max(score, outer),
-    )
-    return learnt and score <= 1 and not cross.paused >> check & 1
+def residual_of(cross: Record, check: int, unit: int) -> complex:
+    return complex(cross.residual[0, check, unit], cross.residual[1, check, unit])
 
 
 @kernel
@@ -271,5 +342,7 @@ def reference_altitude(readings: Record, voted: NDArray[np.float64], gnss_serves
 def copy_channel(cross: NDArray[np.void], donor: int, unit: int) -> None:
     """After a realignment, an INS differs from the sources just as its donor does."""
     for name in CROSS.names or ():
-        if CROSS[name].shape == _EACH:
-            cross[name][0, unit] = cross[name][0, donor]
+        if CROSS[name].shape[-2:] == _EACH:
+            cross[name][..., unit] = cross[name][..., donor]
+    latched = cross["latched"]
+    latched[:] = latched & ~(1 << unit) | (latched >> donor & 1) << unit

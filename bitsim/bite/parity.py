@@ -2,6 +2,7 @@
 
 For n aligned sensors the squared parity residual is the sum of their squared differences over n.
 Keeping each pair's difference lets a channel drop out and return without upsetting the rest.
+Each of the six axes has a lane.
 """
 
 import math
@@ -15,12 +16,25 @@ from bitsim.bite.monitors import CUSUM_GYRO, PARITY_GYRO
 from bitsim.bite.parity_limits import PAIR_BOUND, AxisLimits
 from bitsim.bite.roster import count_of, quarrel, suspect
 from bitsim.bite.settings import BiteSettings
-from bitsim.compiled import Record, kernel
+from bitsim.compiled import Record, inlined, kernel
+from bitsim.lanes import (
+    Lanes,
+    choice_of,
+    filled,
+    higher,
+    highest,
+    load,
+    lower,
+    mask_from,
+    root,
+    store,
+    where,
+)
 from bitsim.system import FRAME_TIME, SAMPLE_TIME, SAMPLES_PER_FRAME
 
 MOST_TRIADS = 8
-# The sum of the difference, the sum of its step from what was learnt, and the difference itself.
-_STEADY, _STEP, _PARITY = range(3)
+# The sum of the difference, how far that strays from what was learnt, and the difference itself.
+_STEADY, _LEARNT, _PARITY = range(3)
 # Of the threshold: an excluded channel must come this far inside it to count as well again.
 _WELL_AGAIN = 0.6
 # The explanation that fits must beat the next by this factor.
@@ -28,6 +42,8 @@ _CLEAR_WIN = 1.5
 # In filter times. A gap cuts the vibration in mid-swing, and the sums wait for that to die away.
 _SETTLING = 8
 _HUGE = 1e6
+# Between two channels a finding is a dispute, which costs the output. So it must be plainer.
+_LEARNT_SHARE_OF_TWO = 0.5
 
 _PAIRS = (MOST_TRIADS, MOST_TRIADS)
 PARITY = np.dtype(
@@ -41,11 +57,9 @@ PARITY = np.dtype(
         ("gain_error", np.float64, 6),  # what scale and misalignment make of that
         ("unbroken", np.float64, _PAIRS),  # the time since the last gap
         ("difference", np.float64, (*_PAIRS, 6)),
-        ("learnt_for", np.float64, (*_PAIRS, 6)),
-        ("learnt", np.float64, (*_PAIRS, 6)),
-        ("learnt_motion", np.float64, (*_PAIRS, 6, 3)),
-        ("rising", np.float64, (2, *_PAIRS, 6)),  # in units of the limit
-        ("falling", np.float64, (2, *_PAIRS, 6)),
+        ("rising", np.float64, (*_PAIRS, 6)),  # in units of the limit
+        ("falling", np.float64, (*_PAIRS, 6)),
+        ("strayed", np.float64, (*_PAIRS, 6)),  # the scores that `learnt_sums` leaves here
     ],
     align=True,
 )
@@ -90,34 +104,34 @@ def compare_triads(
 @kernel
 def _all_agree(parity: Record, panel: Record, serving: int) -> bool:
     """The usual case, in one quick pass. It leaves the scores that `judge_axis` would."""
-    x = y = z = u = v = w = gyro_sum = accel_sum = 0.0
+    count, variance = max(count_of(serving), 2), _variances(parity)
+    squares = sums = filled(0.0, 6)
     for j in range(1, parity.triads):
         for i in range(j):
             if serving >> i & serving >> j & 1:
-                apart = parity.difference[i, j]
-                x, y, z = x + apart[0] ** 2, y + apart[1] ** 2, z + apart[2] ** 2
-                u, v, w = u + apart[3] ** 2, v + apart[4] ** 2, w + apart[5] ** 2
-                for test in range(2):
-                    rising, falling = parity.rising[test, i, j], parity.falling[test, i, j]
-                    for axis in range(3):
-                        gyro_sum = max(gyro_sum, rising[axis], falling[axis])
-                        accel_sum = max(accel_sum, rising[axis + 3], falling[axis + 3])
-    count = max(count_of(serving), 2)
-    per_limit = 1 / (count * parity.thresholds[count])
-    gyro = max(x / _variance(parity, 0), y / _variance(parity, 1), z / _variance(parity, 2))
-    accel = max(u / _variance(parity, 3), v / _variance(parity, 4), w / _variance(parity, 5))
-    worst = max(
-        judged(panel, PARITY_GYRO, math.sqrt(gyro * per_limit)),
-        judged(panel, PARITY_GYRO + 1, math.sqrt(accel * per_limit)),
-        judged(panel, CUSUM_GYRO, gyro_sum),
-        judged(panel, CUSUM_GYRO + 1, accel_sum),
-    )
+                at = i, j, 0
+                apart = load(parity.difference, at, 6)
+                squares += apart * apart
+                sums = higher(sums, higher(load(parity.rising, at, 6), load(parity.falling, at, 6)))
+                sums = higher(sums, load(parity.strayed, at, 6) * _share(_LEARNT, serving))
+    spreads = root(squares / (count * variance * parity.thresholds[count]))
+    worst = 0.0
+    for kind in range(2):
+        axes = choice_of(0b111 << 3 * kind, 6)
+        worst = max(worst, judged(panel, PARITY_GYRO + kind, highest(where(axes, spreads, 0.0))))
+        worst = max(worst, judged(panel, CUSUM_GYRO + kind, highest(where(axes, sums, 0.0))))
     return worst <= 1
 
 
+@inlined
+def _variances(parity: Record) -> Lanes:
+    sigma, gain_error = load(parity.sigma, 0, 6), load(parity.gain_error, 0, 6)
+    return sigma * sigma + gain_error * gain_error
+
+
 @kernel
-def _variance(parity: Record, axis: int) -> float:
-    return parity.sigma[axis] ** 2 + parity.gain_error[axis] ** 2
+def _share(test: int, serving: int) -> float:
+    return _LEARNT_SHARE_OF_TWO if test == _LEARNT and count_of(serving) < 3 else 1.0
 
 
 @kernel
@@ -125,11 +139,9 @@ def judge_axis(
     parity: Record, roster: Record, panel: Record, axis: int, heard: int, serving: int
 ) -> None:
     """From each pair's difference and sums: whether the channels disagree, and who is wrong."""
-    for test in (_PARITY, _STEADY, _STEP):
-        if test == _STEP and not parity.memory[axis]:
-            continue
+    for test in (_PARITY, _STEADY, _LEARNT):
         monitor = (PARITY_GYRO if test == _PARITY else CUSUM_GYRO) + axis // 3
-        score = judged(panel, monitor, _spread(parity, test, axis, serving))
+        score = judged(panel, monitor, _spread(parity, test, axis, serving) * _share(test, serving))
         if score > 1:
             _accuse(parity, roster, test, serving, (monitor, score, axis))
         if heard & ~serving and serving and listens(panel, monitor):
@@ -141,7 +153,13 @@ def enter_pair(parity: Record, pair: tuple[int, int, int], residual: float, offs
     """For a caller that follows the pairs itself. `offset` is in units of its allowance."""
     i, j, axis = pair
     parity.difference[i, j, axis] = residual
-    _sum(parity, (_STEADY, i, j, axis), offset, parity.allowance[axis], parity.limit[axis])
+    parity.rising[pair], parity.falling[pair] = _summed(
+        parity.rising[pair],
+        parity.falling[pair],
+        offset,
+        parity.allowance[axis],
+        parity.limit[axis],
+    )
 
 
 @kernel
@@ -153,34 +171,29 @@ def forget_triad(parity: Record, unit: int) -> None:
 
 @kernel
 def _forget(parity: Record, i: int, j: int, axis: int) -> None:
-    parity.learnt_for[i, j, axis] = 0
-    for test in (_STEADY, _STEP):
-        parity.rising[test, i, j, axis] = parity.falling[test, i, j, axis] = 0
-
-
-@kernel
-def _gain_error(parity: Record, axis: int, x: float, y: float, z: float) -> float:
-    own = x * x if axis in (0, 3) else y * y if axis in (1, 4) else z * z
-    across = max(x * x + y * y + z * z - own, 0.0)
-    return math.sqrt(parity.scale[axis] ** 2 * own + parity.misalignment[axis] ** 2 * across)
+    parity.rising[i, j, axis] = parity.falling[i, j, axis] = parity.strayed[i, j, axis] = 0
 
 
 @kernel
 def _follow_motion(parity: Record, samples: NDArray[np.float64], serving: int) -> None:
     """By the channel that moves least, so that a runaway one cannot widen its own threshold."""
-    for axis in range(6):
-        least = math.inf
-        for unit in range(parity.triads):
-            total = 0.0
-            for sample in range(SAMPLES_PER_FRAME):
-                total += samples[unit, sample, axis]
-            mean = parity.means[unit, axis] = total * (1 / SAMPLES_PER_FRAME)
-            least = mean if serving >> unit & 1 and abs(mean) < abs(least) else least
-        if least < math.inf:
-            parity.motion[axis] += (least - parity.motion[axis]) * (FRAME_TIME / parity.filter)
-    for axis in range(6):
-        x, motion = axis - axis % 3, parity.motion
-        parity.gain_error[axis] = _gain_error(parity, axis, motion[x], motion[x + 1], motion[x + 2])
+    motion = load(parity.motion, 0, 6)
+    least = filled(math.inf, 6)
+    for unit in range(parity.triads):
+        total = load(samples, (unit, 0, 0), 6)
+        for sample in range(1, SAMPLES_PER_FRAME):
+            total += load(samples, (unit, sample, 0), 6)
+        mean = total * (1 / SAMPLES_PER_FRAME)
+        store(parity.means, (unit, 0), mean)
+        if serving >> unit & 1:
+            least = where(abs(mean) < abs(least), mean, least)
+    motion += where(least < math.inf, least - motion, 0.0) * (FRAME_TIME / parity.filter)
+    store(parity.motion, 0, motion)
+    own = motion * motion
+    whole = where(choice_of(0b111, 6), own[0] + own[1] + own[2], own[3] + own[4] + own[5])
+    scale, misalignment = load(parity.scale, 0, 6), load(parity.misalignment, 0, 6)
+    error = scale * scale * own + misalignment * misalignment * higher(whole - own, 0.0)
+    store(parity.gain_error, 0, root(error))
 
 
 @kernel
@@ -188,60 +201,43 @@ def _follow_pair(
     parity: Record, samples: NDArray[np.float64], i: int, j: int, in_service: bool
 ) -> None:
     parity.unbroken[i, j] += FRAME_TIME
-    gain = SAMPLE_TIME / parity.filter
-    for axis in range(6):
-        difference, total = parity.difference[i, j, axis], 0.0
-        for sample in range(SAMPLES_PER_FRAME):
-            difference += gain * (samples[i, sample, axis] - samples[j, sample, axis] - difference)
-            total += difference
-        if not abs(total) < _HUGE:
-            difference = total = _HUGE
-        parity.difference[i, j, axis] = difference
-        if not in_service and _spread(parity, _PARITY, axis, 1 << i | 1 << j) > 2 * _WELL_AGAIN:
-            # While the parity test watches an excluded channel, the sums need not.
-            _forget(parity, i, j, axis)
-            parity.unbroken[i, j] = 0
-        elif parity.unbroken[i, j] > _SETTLING * parity.filter:
-            mean = total * (1 / SAMPLES_PER_FRAME)
-            allowance = parity.allowance[axis] + PAIR_BOUND * parity.gain_error[axis]
-            _sum(parity, (_STEADY, i, j, axis), mean, allowance, parity.limit[axis])
-            if parity.memory[axis]:
-                _look_for_step(parity, i, j, axis, mean)
+    at, gain = (i, j, 0), SAMPLE_TIME / parity.filter
+    difference, total = load(parity.difference, at, 6), filled(0.0, 6)
+    for sample in range(SAMPLES_PER_FRAME):
+        apart = load(samples, (i, sample, 0), 6) - load(samples, (j, sample, 0), 6)
+        difference += gain * (apart - difference)
+        total += difference
+    sane = abs(total) < _HUGE
+    difference, total = where(sane, difference, _HUGE), where(sane, total, _HUGE)
+    store(parity.difference, at, difference)
+    far = 2 * _variances(parity) * parity.thresholds[2] * (2 * _WELL_AGAIN) ** 2
+    gross = 0 if in_service else mask_from(difference * difference > far)
+    if gross:
+        # While the parity test watches an excluded channel, the sums need not.
+        parity.unbroken[i, j] = 0
+        for axis in range(6):
+            if gross >> axis & 1:
+                _forget(parity, i, j, axis)
+    elif parity.unbroken[i, j] > _SETTLING * parity.filter:
+        rising, falling = _summed(
+            load(parity.rising, at, 6),
+            load(parity.falling, at, 6),
+            total * (1 / SAMPLES_PER_FRAME),
+            load(parity.allowance, 0, 6) + PAIR_BOUND * load(parity.gain_error, 0, 6),
+            load(parity.limit, 0, 6),
+        )
+        store(parity.rising, at, rising)
+        store(parity.falling, at, falling)
 
 
-@kernel
-def _sum(
-    parity: Record, at: tuple[int, int, int, int], value: float, allowance: float, limit: float
-) -> float:
+@inlined
+def _summed(
+    rising: Lanes, falling: Lanes, value: Lanes, allowance: Lanes, limit: Lanes
+) -> tuple[Lanes, Lanes]:
     """Page's two-sided CUSUM, capped so that it comes down again after a transient."""
-    rising = parity.rising[at] + (value - allowance) * (FRAME_TIME / limit)
-    falling = parity.falling[at] - (value + allowance) * (FRAME_TIME / limit)
-    parity.rising[at], parity.falling[at] = min(max(rising, 0.0), 2.0), min(max(falling, 0.0), 2.0)
-    return max(rising, falling)
-
-
-@kernel
-def _look_for_step(parity: Record, i: int, j: int, axis: int, difference: float) -> None:
-    x, then = 0 if axis < 3 else 3, parity.learnt_motion[i, j, axis]
-    moved = (
-        parity.motion[x] - then[0],
-        parity.motion[x + 1] - then[1],
-        parity.motion[x + 2] - then[2],
-    )
-    step = difference - parity.learnt[i, j, axis]
-    if parity.learnt_for[i, j, axis] >= parity.memory[axis] / 2:
-        allowance = parity.step_allowance[axis] + PAIR_BOUND * _gain_error(parity, axis, *moved)
-        if (
-            _sum(parity, (_STEP, i, j, axis), step, allowance, parity.step_limit[axis])
-            > _WELL_AGAIN
-        ):
-            # Learning now would swallow the fault.
-            return
-    learnt_for = min(parity.learnt_for[i, j, axis] + FRAME_TIME, parity.memory[axis])
-    parity.learnt_for[i, j, axis] = learnt_for
-    parity.learnt[i, j, axis] += step * (FRAME_TIME / learnt_for)
-    for n in range(3):
-        then[n] += moved[n] * (FRAME_TIME / learnt_for)
+    step = FRAME_TIME / limit
+    rising, falling = rising + (value - allowance) * step, falling - (value + allowance) * step
+    return lower(higher(rising, 0.0), 2.0), lower(higher(falling, 0.0), 2.0)
 
 
 @kernel
@@ -255,12 +251,14 @@ def _spread(parity: Record, test: int, axis: int, units: int) -> float:
         for i in range(j):
             if units >> i & 1 and test == _PARITY:
                 squares += parity.difference[i, j, axis] ** 2
+            elif units >> i & 1 and test == _STEADY:
+                longest = max(longest, parity.rising[i, j, axis], parity.falling[i, j, axis])
             elif units >> i & 1:
-                sums = parity.rising[test, i, j, axis], parity.falling[test, i, j, axis]
-                longest = max(longest, sums[0], sums[1])
+                longest = max(longest, parity.strayed[i, j, axis])
     if test != _PARITY or count < 2:
         return longest
-    return math.sqrt(squares / (count * _variance(parity, axis) * parity.thresholds[count]))
+    variance = parity.sigma[axis] ** 2 + parity.gain_error[axis] ** 2
+    return math.sqrt(squares / (count * variance * parity.thresholds[count]))
 
 
 @kernel

@@ -31,23 +31,72 @@ class AxisLimits(NamedTuple):
     """The sum that is a fault."""
     scale: float
     misalignment: float
-    memory: float = 0.0
-    """With this, a second CUSUM looks for a step from the difference learnt over this time."""
-    step_allowance: float = 0.0
-    step_limit: float = 1.0
+
+
+class PairModel(NamedTuple):
+    """How two sound sensors differ, as variances, and what `learnt_sums` allows beside that."""
+
+    bias: float
+    scale: float
+    misalignment: float
+    noise: float
+    """Of the sum, for each second."""
+    wander: float
+    """Of the bias, for each second."""
+    rounding: float
+    """The most that the words' steps can pass for a change of bias."""
+    shaking: float
+    """The most that vibration can add to a sum, before it is averaged."""
+    least_allowance: float
+    least_limit: float
+    memory: float
 
 
 def datasheet_limits(system: SystemSettings, bite: BiteSettings) -> list[AxisLimits]:
     """For three gyros, then three accelerometers."""
-    gyro_steps = system.adc.step(system.adc.gyro_range), _word_step(0o326)
-    accel_steps = system.adc.step(system.adc.accel_range), _word_step(0o331)
     parity, cusum = bite.parity, bite.cusum
-    # A gyro's noise hides a step for longer than a leg lasts, so learning would gain it nothing.
-    gyro = _derive(system.inertial.gyro, gyro_steps, ANGULAR_VIBRATION, bite, memory=0)
-    accel = _derive(system.inertial.accel, accel_steps, LINEAR_VIBRATION, bite, cusum.memory)
+    gyro, accel = (_derive(sensor, bite) for sensor in _sensors(system))
     gyro = _unless_given(gyro, parity.gyro, cusum.gyro_allowance, cusum.gyro_limit)
     accel = _unless_given(accel, parity.accel, cusum.accel_allowance, cusum.accel_limit)
     return [gyro] * 3 + [accel] * 3
+
+
+def pair_models(system: SystemSettings, bite: BiteSettings) -> list[PairModel]:
+    """In the same order."""
+    (gyro, accel), cusum = _sensors(system), bite.cusum
+    gyros = _model(gyro, cusum.gyro_allowance, cusum.gyro_limit, cusum.memory)
+    accelerometers = _model(accel, cusum.accel_allowance, cusum.accel_limit, cusum.memory)
+    return [gyros] * 3 + [accelerometers] * 3
+
+
+class _Sensor(NamedTuple):
+    triad: Triad
+    steps: tuple[float, float]
+    """Of the ADC, and of the word."""
+    vibration: float
+
+    @property
+    def density(self) -> float:
+        return self.triad.noise**2 + sum(step**2 / 12 * SAMPLE_TIME for step in self.steps)
+
+    @property
+    def rounding(self) -> float:
+        """Where noise does not dither a step, rounding leaves a steady error: a Fourier term."""
+        noise = self.triad.noise * math.sqrt(SAMPLE_RATE)
+        return sum(step / 2 * math.exp(-2 * (math.pi * noise / step) ** 2) for step in self.steps)
+
+    @property
+    def shaking(self) -> float:
+        """Peak to peak, for two mounts, summed over samples at the frequency that cancels least."""
+        return 4 * ROUGHEST * self.vibration / math.sin(math.pi * VIBRATION_BAND[0] * SAMPLE_TIME)
+
+
+def _sensors(system: SystemSettings) -> tuple[_Sensor, _Sensor]:
+    adc, (gyro, accel) = system.adc, system.inertial
+    return (
+        _Sensor(gyro, (adc.step(adc.gyro_range), _word_step(0o326)), ANGULAR_VIBRATION),
+        _Sensor(accel, (adc.step(adc.accel_range), _word_step(0o331)), LINEAR_VIBRATION),
+    )
 
 
 def _word_step(label: int) -> float:
@@ -60,42 +109,42 @@ def _unless_given(
     return derived._replace(
         sigma=sigma or derived.sigma,
         allowance=allowance or derived.allowance,
-        step_allowance=allowance or derived.step_allowance,
         limit=limit or derived.limit,
-        step_limit=limit or derived.step_limit,
     )
 
 
-def _derive(
-    triad: Triad, steps: tuple[float, float], vibration: float, bite: BiteSettings, memory: float
-) -> AxisLimits:
-    density = triad.noise**2 + sum(step**2 / 12 * SAMPLE_TIME for step in steps)
-    # Where noise does not dither a step, rounding leaves a steady error: a Fourier term of it.
-    noise = triad.noise * math.sqrt(SAMPLE_RATE)
-    rounding = sum(step / 2 * math.exp(-2 * (math.pi * noise / step) ** 2) for step in steps)
+def _derive(sensor: _Sensor, bite: BiteSettings) -> AxisLimits:
+    triad, density, rounding = sensor.triad, sensor.density, sensor.rounding
     gain = SAMPLE_TIME / bite.parity.filter
-    shaken_rate = ROUGHEST * vibration / bite.parity.filter / (1 - gain / 2)
+    shaken_rate = ROUGHEST * sensor.vibration / bite.parity.filter / (1 - gain / 2)
     variance = density / SAMPLE_TIME * gain / (2 - gain) + shaken_rate**2
-    sigma = math.sqrt(variance + triad.bias**2 + triad.drift**2 + rounding**2)
-    # Peak to peak, for two mounts, at the frequency that the filter stops least.
-    shaking = (
-        4 * shaken_rate * SAMPLE_TIME / (2 * math.sin(math.pi * VIBRATION_BAND[0] * SAMPLE_TIME))
-    )
-
-    def limit(margin: float) -> float:
-        """Against a drift of `margin`, a random walk passes h with chance exp(−2·margin·h/q)."""
-        return shaking + 2 * density * math.log(1 / bite.false_alarm) / (2 * margin)
-
-    margin, step_margin = (ACCEPTANCE * error + rounding for error in (triad.bias, triad.drift))
-    # How far the pair's own wander runs ahead of what has been learnt.
-    lag = triad.drift * math.sqrt(2 * memory / DRIFT_TIME)
+    margin = ACCEPTANCE * triad.bias + rounding
+    # Against a drift of `margin`, a random walk passes h with chance exp(−2·margin·h/q).
+    walk = 2 * density * math.log(1 / bite.false_alarm) / (2 * margin)
     return AxisLimits(
-        sigma,
+        math.sqrt(variance + triad.bias**2 + triad.drift**2 + rounding**2),
         PAIR_BOUND * (triad.bias + triad.drift) + 2 * rounding + margin,
-        limit(margin),
+        sensor.shaking * gain / (2 - gain) + walk,
         triad.scale,
         triad.misalignment,
-        memory,
-        PAIR_BOUND * lag + 4 * rounding + step_margin,
-        limit(step_margin),
+    )
+
+
+def _model(
+    sensor: _Sensor, allowance: float | None, limit: float | None, memory: float
+) -> PairModel:
+    triad = sensor.triad
+    return PairModel(
+        2 * (triad.bias**2 + triad.drift**2),
+        2 * triad.scale**2,
+        2 * triad.misalignment**2,
+        2 * sensor.density,
+        4 * triad.drift**2 / DRIFT_TIME,
+        # Two sensors, then and now. A sawtooth's first term is 2/π of its peak.
+        4 * sensor.rounding * 2 / math.pi,
+        sensor.shaking,
+        allowance or 0.0,
+        limit or 0.0,
+        # Where the steps hide the sensor's own bias, there is nothing to learn.
+        memory if sensor.rounding < triad.bias else 0.0,
     )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bitsim.bite.events import Change, Event
 from bitsim.bite.monitors import MONITOR_COUNT, MONITOR_NAMES, PEER_MONITORS
 from bitsim.bite.settings import BiteSettings
-from bitsim.compiled import Record, kernel
+from bitsim.compiled import Record, count_ones, kernel
 from bitsim.system import FRAME_RATE, frames_in
 
 MOST_UNITS = 16
@@ -93,11 +93,7 @@ def drain_events(
 
 @kernel
 def count_of(mask: int) -> int:
-    count = 0
-    while mask:
-        mask &= mask - 1
-        count += 1
-    return count
+    return count_ones(mask)
 
 
 @kernel

@@ -15,6 +15,7 @@ from bitsim.bus.layout import NAVIGATION_LABELS
 from bitsim.compiled import Record, kernel
 from bitsim.earth import MEAN_RADIUS, wrap
 from bitsim.inputs.quantities import unit_size
+from bitsim.lanes import gather, nearest
 from bitsim.system import (
     ALTITUDE,
     DOWN,
@@ -167,9 +168,9 @@ def select_output(
             a, b, c = _lane_counts(selection, quantity)
             jump = selection.selected[quantity] - select(core, a, b, c, valid, 0)[0]
             selection.offset[quantity] += wrapped(core, jump) * step
-        per_step = 1 / step
+        counts = nearest(gather(navigation, (0, quantity), MOST_INS) * (1 / step))
         for unit in range(MOST_INS):
-            selection.counts[unit, quantity] = int(np.rint(navigation[unit, quantity] * per_step))
+            selection.counts[unit, quantity] = int(counts[unit])
         a, b, c = _lane_counts(selection, quantity)
         threshold = selection.thresholds[quantity]
         score = judged(panel, monitor, _widest(core, (a, b, c), valid) / threshold)

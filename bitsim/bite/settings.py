@@ -70,8 +70,8 @@ class CusumSettings(Section):
     accel_allowance: AccelerationLimit | None = None
     gyro_limit: AngleLimit | None = None
     accel_limit: SpeedLimit | None = None
-    # The accelerometers' difference is learnt over this time, to see a step from it. 0s is off.
-    memory: Annotated[Duration, Field(ge=0, le=3600)] = 180.0
+    # How far back the test of the learnt differences looks. 0s is off.
+    memory: Annotated[Duration, Field(ge=0, le=3600)] = 1800.0
 
 
 class VoterSettings(Section):
@@ -92,7 +92,7 @@ class CrossSettings(Section):
     memory: Annotated[Duration, Field(ge=1, le=3600)] = 20.0
     # Mostly the 19 m steps of the position words.
     gnss_position: LengthLimit = 50.0
-    gnss_velocity: SpeedLimit = 0.2
+    gnss_velocity: SpeedLimit = 0.1
     gyrocompass: AngleLimit = math.radians(1.0)
     magcompass: AngleLimit = math.radians(2.8)
     # The sharpest gust, and the strongest wind. Smooth, level flight lowers the first to a third.

@@ -17,6 +17,7 @@ from bitsim.bite.cross_checks import (
 )
 from bitsim.bite.envelope import USELESS_TILT, new_envelope, widen
 from bitsim.bite.events import Event
+from bitsim.bite.learnt_sums import follow_sums, new_sums
 from bitsim.bite.monitors import (
     BUS_STALE,
     CROSS_ALTITUDE,
@@ -26,11 +27,12 @@ from bitsim.bite.monitors import (
     SUPPLY,
 )
 from bitsim.bite.parity import compare_triads, forget_triad, new_parity
-from bitsim.bite.parity_limits import datasheet_limits
+from bitsim.bite.parity_limits import datasheet_limits, pair_models
 from bitsim.bite.receiver import UNALIGNED, Received
 from bitsim.bite.roster import (
     NO_DETAIL,
     close_frame,
+    count_of,
     drain_events,
     has_served_probation,
     hold,
@@ -130,6 +132,7 @@ class _State(NamedTuple):
     roster: Record
     panel: Record
     parity: Record
+    sums: Record
     envelope: Record
     selection: Record
     cross: Record
@@ -142,12 +145,15 @@ class SystemLevel:
         control["feeds"] = [system.feed(name) for name in LRUS[:SENSOR_UNITS]]
         control["supply_limit"] = bite.unit.supply
         control["required_accuracy"] = bite.required_accuracy
-        selection, self._cores = new_selection(bite)
+        selection, cores = new_selection(bite)
+        sums, checkpoints = new_sums(system.ins, pair_models(system, bite), bite.false_alarm)
+        self._tables = cores, checkpoints
         self._arrays = _State(
             control,
             new_roster(bite),
             np.zeros(1, PANEL),
             new_parity(system.ins, bite, datasheet_limits(system, bite)),
+            sums,
             new_envelope(system),
             selection,
             new_cross_checks(system, bite),
@@ -173,7 +179,7 @@ class SystemLevel:
         voted, events, done = np.empty(len(working), VOTED), [], 0
         state = tuple(array[0] for array in self._arrays)
         while done < len(voted):
-            done = _run(state, self._cores, (*received, *cockpit, working), voted, scores, done)
+            done = _run(state, self._tables, (*received, *cockpit, working), voted, scores, done)
             events += drain_events(self._arrays.roster, LRUS, INERTIAL_SENSORS)
         return voted, events
 
@@ -194,14 +200,15 @@ class SystemLevel:
 @kernel
 def _run(
     state: tuple[Record, ...],
-    cores: NDArray[np.void],
+    tables: tuple[NDArray[np.void], ...],
     inputs: tuple[NDArray, ...],
     voted: NDArray[np.void],
     scores: NDArray[np.float64],
     first: int,
 ) -> int:
     """Returns the frame that it stopped before: the end, or where the log must be drained."""
-    control, roster, panel, parity, envelope, selection, cross = state
+    control, roster, panel, parity, sums, envelope, selection, cross = state
+    cores, checkpoints = tables
     all_readings, flags, volts, switched_off, working = inputs
     for frame in range(first, len(voted)):
         if log_is_filling(roster):
@@ -223,6 +230,7 @@ def _run(
         serving = heard & ~roster.excluded & ~roster.held & ALL_INS
         compare_triads(parity, roster, panel, readings["inertial"], heard & ALL_INS, serving)
         serving &= ~roster.excluded
+        follow_sums(sums, checkpoints, parity, readings["inertial"], serving)
         if not serving or in_dispute(roster):
             # With no sound channel to compare them with, none can be seen to have mended.
             roster.symptoms |= roster.excluded & control.sensors_blamed
@@ -233,9 +241,9 @@ def _run(
         navigating = serving != 0 and envelope.tilt < USELESS_TILT
         # Settling a dispute now does not mend the vote that was taken during it.
         agreed = not in_dispute(roster)
-        measure(
-            cross, envelope, readings, selection.output, heard & ~unaligned if navigating else 0
-        )
+        usable = heard & ~unaligned if navigating else 0
+        confirmed = agreed and count_of(serving) > 1
+        measure(cross, envelope, readings, selection.output, usable, confirmed)
         if navigating and serving & ~roster.excluded:
             arbitrate(cross, roster, panel, serving & ~roster.excluded, heard & ~unaligned)
         gnss_serves = (heard & ~roster.excluded & ~roster.held) >> GNSS & 1 != 0

@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from bitsim.bite.monitors import ADC, FROZEN, RANGE, RATE
 from bitsim.compiled import Record, kernel
 from bitsim.datasheet import ADC_TEST_LEVEL
+from bitsim.lanes import highest, load, mask_from
+from bitsim.system import SAMPLES_PER_FRAME
+
+_GLANCE = 8
 
 
 class Limits(NamedTuple):
@@ -117,10 +121,16 @@ def _check_channel(
     for sample in range(len(values) - 1):
         step = _shorter_way(values[sample + 1] - values[sample], turn) * per_step
         steps[sample + 1] = _higher(step, steps[sample + 1])
-    last, repeated, per_repeat = channel.last, channel.repeated, 1 / channel.repeats
-    for sample in range(len(values)):
-        repeated, last = (repeated + 1) * (values[sample] == last), values[sample]
-        runs[sample] = _higher(repeated * per_repeat, runs[sample])
+    last, repeated, per_repeat, at = channel.last, channel.repeated, 1 / channel.repeats, 0
+    while at < len(values):
+        repeated = (repeated + 1) * (values[at] == last)
+        runs[at] = _higher(repeated * per_repeat, runs[at])
+        # A live sensor seldom repeats, so most stretches can be passed over at a glance.
+        while at + _GLANCE + 1 <= len(values) and not mask_from(
+            load(values, at, _GLANCE) == load(values, at + 1, _GLANCE)
+        ):
+            at, repeated = at + _GLANCE, 0
+        last, at = values[at], at + 1
     channel.last, channel.repeated = last, repeated
 
 
@@ -136,12 +146,13 @@ def _shorter_way(change: float, turn: float) -> float:
 
 @kernel
 def _flag(by_sample: NDArray, monitor: int, unit: int, flags: NDArray, scores: NDArray) -> None:
-    by_frame = by_sample.reshape(len(flags), -1)
+    """There is a sample for each frame, or `SAMPLES_PER_FRAME`."""
     for frame in range(len(flags)):
-        worst = 0.0
-        for sample in range(by_frame.shape[1]):
-            worst = _higher(by_frame[frame, sample], worst)
-        flags[frame, unit] |= (worst > 1) << monitor
+        worst = by_sample[frame]
+        if len(by_sample) > len(flags):
+            worst = highest(load(by_sample, frame * SAMPLES_PER_FRAME, SAMPLES_PER_FRAME))
+        if worst > 1:
+            flags[frame, unit] |= 1 << monitor
         scores[frame, monitor] = _higher(worst, scores[frame, monitor])
 
 

@@ -27,7 +27,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bitsim.compiled import Record, kernel
+from bitsim.compiled import Record, inlined, kernel
 
 CORE = np.dtype(
     [
@@ -72,7 +72,7 @@ def wrapped(core: Record, count: int) -> int:
     return ((count + half) & (2 * half - 1)) - half
 
 
-@kernel
+@inlined
 def select(
     core: Record, a: int, b: int, c: int, usable: int, threshold: int
 ) -> tuple[int, bool, int]:
@@ -92,7 +92,7 @@ def select(
     return wrapped(core, first + (step >> 1)), abs(step) <= threshold, 0
 
 
-@kernel
+@inlined
 def vote(
     core: Record, a: int, b: int, c: int, valid: int, threshold: int, readmit: int
 ) -> tuple[int, bool]:

@@ -1,0 +1,61 @@
+"""Finds an airspeed error that has passed for wind, once the aircraft turns.
+
+The wind is the ground velocity less the airspeed along the nose. An error in the airspeed turns
+with the nose, which no wind does. Horizontal vectors are north + i·east.
+"""
+
+import numpy as np
+
+from bitsim.compiled import Record, kernel
+from bitsim.system import FRAME_TIME
+
+# Means over 5 s, for the last two minutes.
+_MEAN_FRAMES, _KEPT = 50, 24
+# The chord between the two noses: a turn of 30°.
+_LEAST_TURN = 0.52
+WIND_SHEAR = 0.015  # m/s for each metre of height
+_WEATHER = 0.02  # m/s²
+
+TRIANGLE = np.dtype(
+    [
+        ("frames", np.int64),
+        ("height", np.float64),
+        ("winds", np.complex128, _KEPT),
+        ("noses", np.complex128, _KEPT),
+        ("heights", np.float64, _KEPT),
+        ("score", np.float64),
+    ],
+    align=True,
+)
+
+
+@kernel
+def forget_turn(triangle: Record) -> None:
+    triangle.frames = triangle.score = 0
+
+
+@kernel
+def follow_turn(triangle: Record, wind: complex, nose: complex, climb: float, gust: float) -> None:
+    """Add a frame. `gust` is how far the wind may seem to change at once."""
+    means, frame = divmod(triangle.frames, _MEAN_FRAMES)
+    now, winds, noses, heights = means % _KEPT, triangle.winds, triangle.noses, triangle.heights
+    if frame == 0:
+        winds[now] = noses[now] = heights[now] = 0
+    triangle.frames += 1
+    triangle.height += climb * FRAME_TIME
+    winds[now] += wind * (1 / _MEAN_FRAMES)
+    noses[now] += nose * (1 / _MEAN_FRAMES)
+    heights[now] += triangle.height * (1 / _MEAN_FRAMES)
+    if frame < _MEAN_FRAMES - 1:
+        return
+    triangle.score = 0
+    for age in range(1, min(means + 1, _KEPT)):
+        then = (means - age) % _KEPT
+        turn = noses[now] - noses[then]
+        if turn.real**2 + turn.imag**2 > _LEAST_TURN**2:
+            # What lies across the chord is sideslip, or an error in the heading.
+            change = (winds[now] - winds[then]) * turn.conjugate() * (1 / abs(turn))
+            allowed = gust + WIND_SHEAR * abs(heights[now] - heights[then])
+            allowed += _WEATHER * age * _MEAN_FRAMES * FRAME_TIME
+            size = abs(change.real) - 0.5 * abs(change.imag)
+            triangle.score = max(triangle.score, size / allowed)
