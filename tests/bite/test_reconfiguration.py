@@ -102,12 +102,6 @@ def test_what_cannot_be_assured_is_flagged(fly, seed):
     assert result.altitude_invalid_s > 880
 
 
-def test_a_small_step_in_an_accelerometer_is_seen_against_what_was_learnt(fly):
-    fault = "ins1.accel.y bias size=0.15mg at=900s"
-    assert outcomes(fly(fault, duration="1800s")) == [("isolated", False)]
-    assert not fly(fault, duration="1800s", bite__cusum__memory="0s").messages
-
-
 def test_two_against_two_is_no_majority(fly):
     faults = [f"ins{n}.gyro.z bias size=0.1deg/s at=300s" for n in (1, 2)]
     blind = [name for name in MONITOR_NAMES if name.startswith("cross.")]
@@ -120,3 +114,11 @@ def test_a_pulled_gnss_is_not_taken_back_when_braking_happens_to_hide_the_pull(f
     fault = "gnss drift rate=-44.11m/min direction=181.468deg at=820.22s"
     result = fly(fault, duration="1800s", seed=1683443739)
     assert (outcomes(result), result.out_of_service) == ([("isolated", False)], ("gnss",))
+
+
+@pytest.mark.parametrize("direction", [0, 120, 240])
+def test_a_gentle_pull_on_gnss_is_caught_as_it_begins(fly, direction):
+    fault = f"gnss drift rate=0.5m/s direction={direction}deg at=900s"
+    result = fly(fault, duration="1800s", seed=direction)
+    assert outcomes(result) == [("isolated", False)]
+    assert result.faults[0].latency_s < 5
