@@ -12,10 +12,10 @@ from bitsim.bite.roster import NO_DETAIL, condemn, count_of, quarrel
 from bitsim.bite.settings import BiteSettings
 from bitsim.bite.voter_core import CORE, CoreSettings, select, vote, wrapped
 from bitsim.bus.layout import NAVIGATION_LABELS
-from bitsim.compiled import Record, kernel
+from bitsim.compiled import Record, inlined, kernel
 from bitsim.earth import MEAN_RADIUS, wrap
 from bitsim.inputs.quantities import unit_size
-from bitsim.lanes import gather, nearest
+from bitsim.lanes import Lanes, higher, load, mask_from, nearest, store, where
 from bitsim.system import (
     ALTITUDE,
     DOWN,
@@ -47,12 +47,16 @@ SELECTION = np.dtype(
         ("sigmas", np.float64),
         ("fade", np.float64),
         ("steps", np.float64, NAVIGATION_SIZE),  # the value of one count
-        ("thresholds", np.int64, NAVIGATION_SIZE),
+        ("per_steps", np.float64, NAVIGATION_SIZE),
+        # Counts are whole numbers in floats, which hold them exactly.
+        ("circles", np.float64, NAVIGATION_SIZE),  # at which a quantity wraps
+        ("thresholds", np.float64, NAVIGATION_SIZE),
         ("lanes", np.int64, 3),  # the INS in each lane of the core; a fourth is a hot spare
         ("voting", np.int64),  # mask of the INS that made the last output
         ("published", np.bool_),  # it was valid, and so is worth blending from
-        ("counts", np.int64, (MOST_INS, NAVIGATION_SIZE)),
-        ("selected", np.int64, NAVIGATION_SIZE),
+        ("unsettled", np.bool_),  # a core holds a strike, or a switch is still being blended
+        ("counts", np.float64, (MOST_INS, NAVIGATION_SIZE)),
+        ("selected", np.float64, NAVIGATION_SIZE),
         ("offset", np.float64, NAVIGATION_SIZE),  # what is left of the last switch
         ("output", np.float64, NAVIGATION_SIZE),
     ],
@@ -80,6 +84,8 @@ def new_selection(bite: BiteSettings) -> tuple[NDArray[np.void], NDArray[np.void
     for quantity in range(NAVIGATION_SIZE):
         selection["steps"][0, quantity] = count_size(quantity)
         cores[["width", "wrap", "persistence"]][quantity] = tuple(core_settings(quantity, bite))
+    selection["per_steps"] = 1 / selection["steps"]
+    selection["circles"] = np.where(cores["wrap"], 2.0 ** cores["width"], _NEVER_APART)
     return selection, cores
 
 
@@ -128,7 +134,8 @@ def _fill_lanes(selection: Record, serving: int) -> tuple[int, int]:
 @kernel
 def _lane_counts(selection: Record, quantity: int) -> tuple[int, int, int]:
     lanes, counts = selection.lanes, selection.counts
-    return counts[lanes[0], quantity], counts[lanes[1], quantity], counts[lanes[2], quantity]
+    a, b, c = counts[lanes[0], quantity], counts[lanes[1], quantity], counts[lanes[2], quantity]
+    return int(a), int(b), int(c)
 
 
 @kernel
@@ -143,7 +150,7 @@ def _widest(core: Record, counts: tuple[int, int, int], valid: int) -> int:
 @kernel
 def _agree(selection: Record, core: Record, units: tuple[int, int], quantity: int) -> bool:
     apart = selection.counts[units[0], quantity] - selection.counts[units[1], quantity]
-    return abs(wrapped(core, apart)) <= selection.thresholds[quantity]
+    return abs(wrapped(core, int(apart))) <= selection.thresholds[quantity]
 
 
 @kernel
@@ -159,20 +166,67 @@ def select_output(
     valid, voting = _fill_lanes(selection, serving)
     switched = voting != selection.voting and selection.voting != 0
     selection.voting = voting
+    for quantity in range(NAVIGATION_SIZE if switched and valid and selection.published else 0):
+        # What the new channels would have given a frame ago, against what was given.
+        core, (a, b, c) = cores[quantity], _lane_counts(selection, quantity)
+        jump = int(selection.selected[quantity]) - select(core, a, b, c, valid, 0)[0]
+        selection.offset[quantity] += wrapped(core, jump) * selection.steps[quantity]
+    for unit in range(MOST_INS):
+        counts = _all(navigation[unit]) * _all(selection.per_steps)
+        store(selection.counts, (unit, 0), nearest(counts))
+    if switched or selection.unsettled or valid != 0b111 or not _three_agree(selection, panel):
+        _vote_each(selection, cores, roster, panel, valid, serving)
+    for quantity in (LONGITUDE, ROLL, HEADING):
+        selection.output[quantity] = wrap(selection.output[quantity])
+
+
+@inlined
+def _all(quantities: NDArray[np.float64]) -> Lanes:
+    return load(quantities, 0, NAVIGATION_SIZE)
+
+
+@inlined
+def _distance(one: Lanes, other: Lanes, circle: Lanes) -> Lanes:
+    apart = abs(one - other)
+    return where(apart + apart > circle, abs(circle - apart), apart)
+
+
+@kernel
+def _three_agree(selection: Record, panel: Record) -> bool:
+    """The usual case, for every quantity at once. If it holds, it leaves what the cores would."""
+    lanes, counts, circle = selection.lanes, selection.counts, _all(selection.circles)
+    a, b, c = _all(counts[lanes[0]]), _all(counts[lanes[1]]), _all(counts[lanes[2]])
+    ab, ac, bc = _distance(a, b, circle), _distance(a, c, circle), _distance(b, c, circle)
+    widest = higher(ab, higher(ac, bc))
+    if mask_from(widest > _all(selection.thresholds)):
+        return False
+    middle, scores = (
+        where(bc == widest, a, where(ac >= ab, b, c)),
+        widest / _all(selection.thresholds),
+    )
+    store(selection.selected, 0, middle)
+    store(selection.output, 0, middle * _all(selection.steps) + _all(selection.offset))
+    for quantity in range(NAVIGATION_SIZE):
+        judged(panel, _MONITORS[quantity], scores[quantity])
+    return True
+
+
+@kernel
+def _vote_each(
+    selection: Record,
+    cores: NDArray[np.void],
+    roster: Record,
+    panel: Record,
+    valid: int,
+    serving: int,
+) -> None:
+    voting, selection.unsettled = selection.voting, not valid
     for quantity in range(NAVIGATION_SIZE):
         core, monitor, step = cores[quantity], _MONITORS[quantity], selection.steps[quantity]
         if not selection.published:
             selection.offset[quantity] = 0
-        elif switched and valid:
-            # What the new channels would have given a frame ago, against what was given.
-            a, b, c = _lane_counts(selection, quantity)
-            jump = selection.selected[quantity] - select(core, a, b, c, valid, 0)[0]
-            selection.offset[quantity] += wrapped(core, jump) * step
-        counts = nearest(gather(navigation, (0, quantity), MOST_INS) * (1 / step))
-        for unit in range(MOST_INS):
-            selection.counts[unit, quantity] = int(counts[unit])
         a, b, c = _lane_counts(selection, quantity)
-        threshold = selection.thresholds[quantity]
+        threshold = int(selection.thresholds[quantity])
         score = judged(panel, monitor, _widest(core, (a, b, c), valid) / threshold)
         threshold = threshold if listens(panel, monitor) else _NEVER_APART
         # The roster keeps a lane out for as long as it must, so the core is told to forget it.
@@ -193,8 +247,8 @@ def select_output(
         selection.output[quantity] = value * step + selection.offset[quantity]
         offset = selection.offset[quantity] * selection.fade
         selection.offset[quantity] = offset if abs(offset) > step / 16 else 0.0
-    for quantity in (LONGITUDE, ROLL, HEADING):
-        selection.output[quantity] = wrap(selection.output[quantity])
+        strikes = core["strikes"][0] | core["strikes"][1] | core["strikes"][2] | core["excluded"]
+        selection.unsettled |= strikes != 0 or selection.offset[quantity] != 0
 
 
 @kernel

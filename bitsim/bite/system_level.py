@@ -177,7 +177,7 @@ class SystemLevel:
     ) -> tuple[NDArray[np.void], list[Event]]:
         """Judge a block. `scores` is raised to each monitor's highest score in each frame."""
         voted, events, done = np.empty(len(working), VOTED), [], 0
-        state = tuple(array[0] for array in self._arrays)
+        state = tuple(self._arrays)
         while done < len(voted):
             done = _run(state, self._tables, (*received, *cockpit, working), voted, scores, done)
             events += drain_events(self._arrays.roster, LRUS, INERTIAL_SENSORS)
@@ -199,7 +199,7 @@ class SystemLevel:
 
 @kernel
 def _run(
-    state: tuple[Record, ...],
+    state: tuple[NDArray[np.void], ...],
     tables: tuple[NDArray[np.void], ...],
     inputs: tuple[NDArray, ...],
     voted: NDArray[np.void],
@@ -207,7 +207,9 @@ def _run(
     first: int,
 ) -> int:
     """Returns the frame that it stopped before: the end, or where the log must be drained."""
-    control, roster, panel, parity, sums, envelope, selection, cross = state
+    # Arrays of one, since Numba takes ten times as long to receive a record.
+    control, roster, panel, parity = state[0][0], state[1][0], state[2][0], state[3][0]
+    sums, envelope, selection, cross = state[4][0], state[5][0], state[6][0], state[7][0]
     cores, checkpoints = tables
     all_readings, flags, volts, switched_off, working = inputs
     for frame in range(first, len(voted)):

@@ -77,14 +77,15 @@ class InertialSensors:
         self, felt: NDArray[np.float64], vibration: NDArray[np.float64], out: NDArray[np.float64]
     ) -> None:
         """Fill six columns of `out`. Each level in `vibration` covers as many samples."""
-        _sense(self._state[0], felt, vibration, out.T)
+        _sense(self._state, felt, vibration, out.T)
 
 
 @kernel
 def _sense(
-    sensors: Record, felt: NDArray[np.float64], vibration: NDArray[np.float64], out: NDArray
+    state: NDArray[np.void], felt: NDArray[np.float64], vibration: NDArray[np.float64], out: NDArray
 ) -> None:
     """The six axes run side by side."""
+    sensors = state[0]
     each, rate, done = len(felt) // len(vibration), sensors.rate, sensors.samples
     for axis in range(6):
         fill_normal(sensors.noise_keys[axis], done, out[axis])

@@ -92,8 +92,9 @@ class Aircraft:
             self._unit_level.power_up(response, first == 0)
         if first == 0:
             self._test_monitors(comparators, 0)
-        for frame in np.flatnonzero(np.diff(comparators.fire_when_low, prepend=0) > 0).tolist():
-            self._test_monitors(comparators, frame, only="always fires")
+        if comparators.fire_when_low.any():
+            for frame in np.flatnonzero(np.diff(comparators.fire_when_low, prepend=0) > 0).tolist():
+                self._test_monitors(comparators, frame, only="always fires")
         switched_off = self._switches(frames)
         measured = self._units.measure(first, truth, switched_off, disturb)
         flags = self._unit_level.run(measured, working, scores)

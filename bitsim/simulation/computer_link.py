@@ -8,20 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitsim.bite.events import Change, Event
+from bitsim.compiled import kernel
 from bitsim.computer.settings import ComputerSettings
 from bitsim.computer.stage import INPUT, Computers, Upset
 from bitsim.errors import InputError
 from bitsim.faults.catalogue import COMPUTER_PARTS
 from bitsim.faults.fault import Fault
 from bitsim.system import EAST, FRAME_RATE, GNSS, HEADING, LATITUDE, LONGITUDE, NORTH, frames_in
-
-_VOTED_INPUTS = {
-    "latitude": LATITUDE,
-    "longitude": LONGITUDE,
-    "north": NORTH,
-    "east": EAST,
-    "heading": HEADING,
-}
 
 
 class Output(NamedTuple):
@@ -58,11 +51,7 @@ class ComputerLink:
         self, voted: NDArray[np.void], gnss: NDArray[np.float64], powered: NDArray[np.bool_]
     ) -> tuple[Output, list[Event]]:
         inputs, navigation = np.empty(len(voted), INPUT), voted["navigation"].copy()
-        for name, quantity in _VOTED_INPUTS.items():
-            inputs[name] = navigation[:, quantity]
-        inputs["acceleration"], inputs["inertial_valid"] = voted["acceleration"], voted["valid"]
-        inputs["gnss_latitude"], inputs["gnss_longitude"] = gnss[:, LATITUDE], gnss[:, LONGITUDE]
-        inputs["gnss_valid"] = voted["serving"] >> GNSS & 1
+        _fill_inputs(voted, gnss, inputs)
         outputs, found = self._computers.step(inputs, powered)
         navigation[:, LATITUDE], navigation[:, LONGITUDE] = (
             outputs["latitude"],
@@ -94,6 +83,20 @@ class ComputerLink:
         keeps = np.maximum.accumulate(np.where(computed & gnss, frames, 0)) > last_gap
         self._adrift = not keeps[-1]
         return keeps
+
+
+@kernel
+def _fill_inputs(
+    voted: NDArray[np.void], gnss: NDArray[np.float64], inputs: NDArray[np.void]
+) -> None:
+    for frame in range(len(voted)):
+        vote, given = voted[frame], inputs[frame]
+        state = vote.navigation
+        given.latitude, given.longitude = state[LATITUDE], state[LONGITUDE]
+        given.north, given.east, given.heading = state[NORTH], state[EAST], state[HEADING]
+        given.acceleration, given.inertial_valid = vote.acceleration, vote.valid
+        given.gnss_latitude, given.gnss_longitude = gnss[frame, LATITUDE], gnss[frame, LONGITUDE]
+        given.gnss_valid = vote.serving >> GNSS & 1
 
 
 def _upset(fault: Fault) -> Upset:
