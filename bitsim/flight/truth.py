@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from bitsim.compiled import inlined, kernel
 from bitsim.earth import LATITUDE_LIMIT, ROTATION_RATE, gravity, magnetic_field, radii
 from bitsim.errors import InputError
+from bitsim.flight.cubics import cubics_through, integrals
 from bitsim.flight.motion import Motion
 from bitsim.flight.phases import PHASES, derive_phases
 from bitsim.lanes import Lanes, load, scatter, store
@@ -56,20 +56,16 @@ class Flight:
         self.frames = round(self.duration * FRAME_RATE)
         self.notes = motion.notes
         self.roughness = motion.roughness
-        seconds = np.arange(len(motion.velocity), dtype=np.float64)
-        rows = np.zeros((len(seconds), _COLUMNS))
+        rows = np.zeros((len(motion.velocity), _COLUMNS))
         rows[:, NORTH : DOWN + 1], rows[:, ROLL : HEADING + 1] = motion.velocity, motion.attitude
         rows[:, TRUE_AIRSPEED] = motion.airspeed
         stir = np.minimum(np.abs(motion.airspeed) / 30, 1)
         rows[:, VIBRATION] = _PARKED_VIBRATION + stir * (motion.roughness - _PARKED_VIBRATION)
         rows[0, : ALTITUDE + 1] = motion.start
-        distance = CubicSpline(seconds, motion.velocity).antiderivative()(seconds)
-        _add_position_and_earth(rows, np.diff(distance, axis=0))
+        _add_position_and_earth(rows, integrals(cubics_through(motion.velocity)))
         _refuse_the_poles(rows[:, LATITUDE])
         rows[:, VARIATION] = np.unwrap(rows[:, VARIATION])
-        self._cubics = np.empty((len(seconds) - 1, _COLUMNS, 4))
-        for column in range(_COLUMNS):
-            self._cubics[:, column] = CubicSpline(seconds, rows[:, column]).c.T
+        self._cubics = cubics_through(rows)
         self.navigation = rows[:, :NAVIGATION_SIZE].copy()
         self.phases = derive_phases(motion, rows[:, ALTITUDE])
 
