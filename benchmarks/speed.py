@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from measuring import measure
 
-HOURS, ROUNDS = 2, 15
+# One turn of the campaign's mix of short and long flights.
+HOURS, ROUNDS = 19, 15
 # python-ins is quicker on a short batch.
 BATCH_MINUTES = (10, 30, 60, 120)
 STEPS_PER_SECOND = 150
@@ -34,12 +35,12 @@ def python_ins(minutes: int) -> tuple[Callable[[], object], int]:
 
 
 def whole_system() -> tuple[Callable[[], object], int]:
-    """A campaign's healthy flight, with every sensor, every monitor and the computer."""
-    from bitsim.campaign.plan import Batch
+    """A campaign's healthy flights, set-up included, with every sensor, monitor and computer."""
+    from bitsim.campaign.plan import Plan
     from bitsim.campaign.worker import fly_batch
 
-    batch = Batch(0, {"flight": {"duration": f"{HOURS}h"}}, (), HOURS * 3600)
-    return lambda: fly_batch(batch), HOURS * 3600 * STEPS_PER_SECOND
+    batches = list(Plan({"trials": 0, "healthy_hours": HOURS}).batches())
+    return lambda: [fly_batch(batch) for batch in batches], HOURS * 3600 * STEPS_PER_SECOND
 
 
 def against_python_ins() -> None:
