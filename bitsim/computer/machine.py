@@ -138,9 +138,7 @@ def _run_translation(machine: Record, until: int) -> int:
     """Returns the cycle up to which the interpreter is to go on from there."""
     if not machine.translation:
         return until
-    most = min(until, machine.deadline + 1) - machine.cycle
-    done = call_native(machine.translation, machine.word.ctypes.data, machine.pc, most)
-    machine.pc, machine.cycle = done & WORD_MASK, machine.cycle + (done >> 32)
+    machine.pc = call_native(machine.translation, machine.word.ctypes.data, machine.pc, until)
     return min(until, machine.cycle + 1)
 
 

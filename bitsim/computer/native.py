@@ -1,7 +1,7 @@
 """Translates a program's straight runs into the host's own code, for flights by the thousand.
 
 The translation holds only while ROM and the ALU are sound. It does the common case of the plain
-instructions, and leaves to the interpreter every jump, watch, alarm and trap.
+instructions and of `watch`, and leaves to the interpreter every jump, alarm and trap.
 """
 
 import functools
@@ -25,16 +25,17 @@ from bitsim.computer.architecture import (
     decode,
 )
 from bitsim.computer.arithmetic import alu
+from bitsim.computer.machine import MACHINE
 from bitsim.resources import cache_folder
 
-_PLAIN = frozenset(op for op in Op if op <= Op.STORE or op in (Op.SAME, Op.WITHIN))
+_PLAIN = frozenset(op for op in Op if op <= Op.STORE or op in (Op.SAME, Op.WITHIN, Op.WATCH))
 _JUMPS = (Op.CALL, Op.JZ, Op.JNZ)
 _engines: list[Any] = []
 
 
 @functools.cache
 def translate(code: tuple[int, ...], ram_end: int) -> int:
-    """The address of run(words, pc, most cycles), which gives cycles << 32 | the next pc."""
+    """The address of run(a machine's words, pc, last cycle), which gives the next pc."""
     host = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     target = llvm.Target.from_default_triple().create_target_machine(*host, jit=True)
     key = repr((code, ram_end, host, llvmlite.__version__, fingerprint(__file__)))
@@ -79,10 +80,12 @@ def _compile(name: str, code: Sequence[int], ram_end: int, target: Any) -> bytes
 
 
 def _runs(code: Sequence[int]) -> Iterator[range]:
-    """The stretches of plain instructions that nothing jumps into."""
+    """The stretches of plain instructions that nothing jumps into. A watch ends one."""
     fields = [decode(word) for word in code]
     entries = {address for op, _, _, _, address in fields if op in _JUMPS}
     entries.update(range(ROM_START, ROM_START + len(VECTORS)))
+    # It moves the deadline.
+    entries.update(at + 1 for at, (op, *_) in enumerate(fields, ROM_START) if op == Op.WATCH)
     start = ROM_START
     for at, (op, *_) in enumerate([*fields, (0,)], ROM_START):
         if op not in _PLAIN or at in entries:
@@ -95,25 +98,58 @@ def _function(name: str, code: Sequence[int], ram_end: int) -> Iterator[str]:
     runs = list(_runs(code))
     yield 'declare i64 @"ALU"(i64, i64, i64)'
     yield "declare float @llvm.fabs.f32(float)"
-    yield f"define i64 @{name}(ptr %word, i64 %pc, i64 %most) {{"
+    yield f"define i64 @{name}(ptr %word, i64 %pc, i64 %until) {{"
+    offsets = {field: place[1] for field, place in (MACHINE.fields or {}).items()}
+    for field in ("cycle", "watched", "section", "earliest", "deadline"):
+        yield f"%{field} = getelementptr i8, ptr %word, i64 {offsets[field] - offsets['word']}"
     cases = " ".join(f"i64 {run.start}, label %run{run.start}" for run in runs)
     yield f"switch i64 %pc, label %none [{cases}]\nnone: ret i64 %pc"
+    starts = {run.start for run in runs}
     for run in runs:
         words = code[run.start - ROM_START : run.stop - ROM_START]
         costs = [FUNCTION_CYCLES if decode(word)[0] in SLOW_OPS else 1 for word in words]
-        yield f"run{run.start}: %fits{run.start} = icmp sge i64 %most, {sum(costs)}"
-        yield f"br i1 %fits{run.start}, label %at{run.start}_go, label %none\nat{run.start}_go:"
-        spent = 0
+        own, spent = f"run{run.start}_", 0
+        yield f"run{run.start}:\n" + "\n".join(_entry(run.start, sum(costs))).replace("$", own)
         for at, word, cost in zip(run, words, costs, strict=True):
-            lines = _instruction(word, code, ram_end, spent << 32 | at)
+            lines = _instruction(word, code, ram_end, at)
+            yield f"%i{at}_cycle = add i64 %{own}cycle, {spent}"
             yield "\n".join(lines).replace("$", f"i{at}_")
             spent += cost
-        yield f"ret i64 {spent << 32 | run.stop}"
+        yield f"store i64 %{own}end, ptr %cycle"
+        yield f"br label %run{run.stop}" if run.stop in starts else f"ret i64 {run.stop}"
     yield "}"
 
 
-def _instruction(word: int, code: Sequence[int], ram_end: int, give_up: int) -> Iterator[str]:
-    """`$` starts each name. `give_up` hands this instruction, not yet done, to the interpreter."""
+def _only_if(name: str, test: str, at: int) -> str:
+    """Or else the instruction at this address, not yet done, goes to the interpreter."""
+    return (
+        f"%${name} = {test}\nbr i1 %${name}, label %${name}_yes, label %${name}_no\n"
+        f"${name}_no: store i64 %$cycle, ptr %cycle\nret i64 {at}\n${name}_yes:"
+    )
+
+
+def _entry(start: int, cost: int) -> Iterator[str]:
+    yield f"%$cycle = load i64, ptr %cycle\n%$end = add i64 %$cycle, {cost}"
+    yield _only_if("fits", "icmp sle i64 %$end, %until", start)
+    yield f"%$deadline = load i64, ptr %deadline\n%$last = add i64 %$cycle, {cost - 1}"
+    yield _only_if("in_time", "icmp sle i64 %$last, %$deadline", start)
+
+
+def _watch(closed: int, opened: int, at: int) -> Iterator[str]:
+    yield "%$watched = load i64, ptr %watched\n%$on = icmp ne i64 %$watched, 0"
+    yield "br i1 %$on, label %$watch, label %$done\n$watch:"
+    yield "%$section = load i64, ptr %section\n%$earliest = load i64, ptr %earliest"
+    yield _only_if("in_order", f"icmp eq i64 %$section, {closed}", at)
+    yield _only_if("due", "icmp sge i64 %$cycle, %$earliest", at)
+    yield f"store i64 {opened}, ptr %section\n%$now = add i64 %$cycle, 1"
+    yield "%$least = lshr i64 %$b64, 16\n%$most = and i64 %$b64, 65535"
+    yield "%$opens = add i64 %$now, %$least\nstore i64 %$opens, ptr %earliest"
+    yield "%$closes = add i64 %$now, %$most\nstore i64 %$closes, ptr %deadline"
+    yield "br label %$done\n$done:"
+
+
+def _instruction(word: int, code: Sequence[int], ram_end: int, pc: int) -> Iterator[str]:
+    """`$` starts each name."""
     op, d, source, index, address = decode(word)
     rom_end = ROM_START + len(code)
 
@@ -126,17 +162,11 @@ def _instruction(word: int, code: Sequence[int], ram_end: int, give_up: int) -> 
     def store(value: str, at: object) -> str:
         return f"%$to = getelementptr i32, ptr %word, i64 {at}\nstore i32 {value}, ptr %$to"
 
-    def only_if(name: str, test: str) -> str:
-        return (
-            f"%${name} = {test}\nbr i1 %${name}, label %${name}_yes, label %${name}_no\n"
-            f"${name}_no: ret i64 {give_up}\n${name}_yes:"
-        )
-
     yield load("index", index) if index else "%$index = add i32 0, 0"
     yield f"%$sum = add i32 %$index, {address}\n%$address = zext i32 %$sum to i64"
     low, high = (RAM_START, ram_end) if op == Op.STORE else (0, rom_end)
     yield f"%$above = sub i64 %$address, {low}"
-    yield only_if("fitted", f"icmp ult i64 %$above, {high - low}")
+    yield _only_if("fitted", f"icmp ult i64 %$above, {high - low}", pc)
     yield load("a", source)
     if not index and ROM_START <= address < rom_end:
         yield f"%$b64 = add i64 0, {code[address - ROM_START]}\n%$b = trunc i64 %$b64 to i32"
@@ -145,11 +175,13 @@ def _instruction(word: int, code: Sequence[int], ram_end: int, give_up: int) -> 
     if op == Op.STORE:
         yield store("%$a", "%$address")
     elif op == Op.SAME:
-        yield only_if("same", "icmp eq i32 %$a, %$b")
+        yield _only_if("same", "icmp eq i32 %$a, %$b", pc)
     elif op == Op.WITHIN:
         yield "%$value = bitcast i32 %$a to float\n%$bound = bitcast i32 %$b to float"
         yield "%$size = call float @llvm.fabs.f32(float %$value)"
-        yield only_if("within", "fcmp ole float %$size, %$bound")
+        yield _only_if("within", "fcmp ole float %$size, %$bound", pc)
+    elif op == Op.WATCH:
+        yield from _watch(source, d, pc)
     elif d and op == Op.LOAD:
         yield store("%$b", d)
     elif d and op == Op.LOADIF:

@@ -29,10 +29,12 @@ def test_random_programs_leave_the_same_machine(seed):
     ram_end, rom_end = RAM_START + 16, ROM_START + size
     code = []
     for _ in range(size):
-        op = random.choice([op for op in Op if op <= Op.WITHIN])
+        op = random.choice([*(op for op in Op if op <= Op.WITHIN), Op.WATCH, Op.WATCH])
         near = (0, ram_end) if op == Op.STORE or random.random() < 0.6 else (ROM_START, rom_end + 9)
         place = random.integers(*((ROM_START, rom_end) if Op.CALL <= op <= Op.JNZ else near))
         d, a, index = random.integers(16, size=3) * [1, 1, random.random() < 0.1]
+        if op == Op.WATCH:
+            d, a = random.integers(2, size=2)
         code.append(int(encode(op, d, a, index, place)))
     code[2] = encode(Op.JZ, 0, 0, 1, ROM_START)
     address = translate(tuple(code), ram_end)
@@ -45,8 +47,11 @@ def test_random_programs_leave_the_same_machine(seed):
         machines["ram_end"], machines["rom_end"], machines["booted"] = ram_end, rom_end, True
         machines["translation"] = 0, address
         start, until = random.integers(ROM_START, rom_end), random.integers(1, 200)
+        machines["watched"], window = random.integers(2), random.integers([6, 80])
         for machine in machines:
             begin_frame(machine)
+            if machine["watched"]:
+                machine["earliest"], machine["deadline"] = window
             machine["pc"] = start
             advance(machine, until)
         machines["translation"] = 0
