@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitsim.compiled import kernel
+from bitsim.lanes import load, mask_from
 from bitsim.streams import stream
 
+_GLANCE = 8
 _LAYERS = 1024
 # Where the tail begins, so that this many layers of equal area reach the top of the curve.
 _TAIL = 4.038849846109504
@@ -65,9 +67,14 @@ def fill_normal(key: int, first: int, out: NDArray[np.float64]) -> None:
         layer = bits & _LAYERS - 1
         value = _across(bits) * _WIDTHS[layer]
         out[n] = value if abs(value) < _WIDTHS[layer + 1] else math.nan
-    for n in range(len(out)):
-        if math.isnan(out[n]):
-            out[n] = normal(key, first + n)
+    for start in range(0, len(out), _GLANCE):
+        if start + _GLANCE <= len(out):
+            values = load(out, start, _GLANCE)
+            if not mask_from(~(values == values)):
+                continue
+        for n in range(start, min(start + _GLANCE, len(out))):
+            if math.isnan(out[n]):
+                out[n] = normal(key, first + n)
 
 
 @kernel
