@@ -12,8 +12,11 @@ from bitsim.compiled import kernel
 def cubics_through(rows: NDArray[np.float64]) -> NDArray[np.float64]:
     """(seconds, columns, 4), with the highest power first. Time counts from each second's start."""
     rows = np.ascontiguousarray(rows, np.float64)
-    # Too few rows for a cubic give a line or a parabola.
-    slopes = _slopes(rows) if len(rows) > 3 else np.gradient(rows, axis=0, edge_order=len(rows) - 1)
+    if len(rows) > 3:
+        slopes = _slopes(rows)
+    else:
+        # Too few rows for a cubic give a line or a parabola.
+        slopes = np.gradient(rows, axis=0, edge_order=2 if len(rows) == 3 else 1)
     cubics = np.empty((len(rows) - 1, rows.shape[1], 4))
     _join(rows, slopes, cubics)
     return cubics
