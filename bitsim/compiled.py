@@ -6,6 +6,7 @@ bitsim module that it imports.
 """
 
 import functools
+import gc
 import hashlib
 import re
 import sys
@@ -131,4 +132,22 @@ class _CompileNotice(event.Listener):
         pass
 
 
+class _RareCollection(event.Listener):
+    """The compiler's short-lived objects set the garbage collector off for a tenth of its time."""
+
+    depth, usual = 0, gc.get_threshold()
+
+    def on_start(self, started: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self.usual = gc.get_threshold()
+            gc.set_threshold(100_000)
+
+    def on_end(self, ended: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            gc.set_threshold(*self.usual)
+
+
 event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _RareCollection())

@@ -93,7 +93,8 @@ class Units:
         volts = np.full((frames, 2), SUPPLY_VOLTAGE)
         disturb(Tap.POWER, volts)
         # A unit on both buses draws through diodes, and so has the higher voltage.
-        supply = np.column_stack([volts, np.maximum(volts[:, 0], volts[:, 1])])[:, self._feeds]
+        feeds = np.column_stack([volts, np.maximum(volts[:, 0], volts[:, 1])])
+        supply = feeds.take(self._feeds, axis=1)
         if switched_off.any():
             supply[switched_off[:, None] >> np.arange(SENSOR_UNITS) & 1 == 1] = 0
         return Measured(inertial, aiding, fix, locked, supply, volts)
