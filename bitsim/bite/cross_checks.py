@@ -330,7 +330,19 @@ def residual_of(cross: Record, check: int, unit: int) -> complex:
 def altitude_score(cross: Record, readings: Record, reference: float) -> float:
     error = readings.aiding[BARO_ALTITUDE] - reference
     cross.altitude_residual += (error - cross.altitude_residual) * _SMOOTHING
-    return abs(cross.altitude_residual) / (cross.altitude + cross.altitude_share * abs(reference))
+    return abs(cross.altitude_residual) / _altitude_limit(cross, reference)
+
+
+@kernel
+def _altitude_limit(cross: Record, reference: float) -> float:
+    return cross.altitude + cross.altitude_share * abs(reference)
+
+
+@kernel
+def altitude_is_astray(cross: Record, readings: Record, voted: NDArray[np.float64]) -> bool:
+    """Whether the voted altitude is further from the GNSS's than a sound baro would lead it."""
+    reference = readings.gnss[ALTITUDE]
+    return abs(voted[ALTITUDE] - reference) > _altitude_limit(cross, reference)
 
 
 @kernel

@@ -9,6 +9,7 @@ from bitsim.bite.arbitration import arbitrate
 from bitsim.bite.comparators import PANEL, judged
 from bitsim.bite.cross_checks import (
     VELOCITY,
+    altitude_is_astray,
     altitude_score,
     copy_channel,
     measure,
@@ -266,6 +267,9 @@ def _run(
         if out["serving"] & (1 << GNSS | 1 << AIRDATA):
             control.last_altitude = roster.frame
         out["altitude_assured"] = roster.frame - control.last_altitude < _UNAIDED_ALTITUDE_FRAMES
+        if gnss_serves and roster.excluded >> AIRDATA & 1:
+            # The INS follow a blamed baro until the next recovery command reaches them.
+            out["altitude_assured"] = not altitude_is_astray(cross, readings, selection.output)
         for monitor in range(MONITOR_COUNT):
             scores[frame, monitor] = max(scores[frame, monitor], panel.scores[monitor])
             panel.scores[monitor] = 0

@@ -122,3 +122,12 @@ def test_a_gentle_pull_on_gnss_is_caught_as_it_begins(fly, direction):
     result = fly(fault, duration="1800s", seed=direction)
     assert outcomes(result) == [("isolated", False)]
     assert result.faults[0].latency_s < 5
+
+
+@pytest.mark.parametrize("rate", [-10, 7, 10])
+@pytest.mark.parametrize("onset", [305, 312.4, 318])
+def test_an_altitude_that_a_blamed_baro_has_led_astray_is_flagged(fly, rate, onset):
+    result = fly(f"airdata.altitude drift rate={rate}m/s at={onset}s")
+    assert outcomes(result) == [("isolated", False)]
+    assert result.max_error["altitude_m"] < 110
+    assert result.altitude_invalid_s < 60
