@@ -110,7 +110,8 @@ CROSS = np.dtype(
         ("shear", np.float64),  # how far the learnt wind may lag for a change of height
         ("airspeeds", np.float64, 2),  # the last two
         ("airspeed_scatter", np.float64),
-        ("triangle", TRIANGLE),
+        ("triangles", TRIANGLE, MOST_INS),
+        ("triangle_score", np.float64),
     ],
     align=True,
 )
@@ -198,11 +199,12 @@ def measure(
     readings: Record,
     voted: NDArray[np.float64],
     heard: int,
-    confirmed: bool,
+    agreeing: int,
 ) -> None:
     """Score every INS against every source.
 
-    `heard` is the mask of the units with good data. A `confirmed` vote has two INS behind it.
+    `heard` is the mask of the units with good data. `agreeing` is that of the INS behind the
+    vote, if two or more are.
     """
     gnss, aiding = readings.gnss, readings.aiding
     cross.available = 0
@@ -218,11 +220,8 @@ def measure(
     nose = complex(cos, sin)
     level_airspeed = math.sqrt(max(aiding[AIRSPEED] ** 2 - voted[DOWN] ** 2, 0.0))
     through_air = math.copysign(level_airspeed, aiding[AIRSPEED]) * nose
-    if confirmed and cross.available >> WIND & 1:
-        wind = complex(voted[NORTH], voted[EAST]) - through_air
-        follow_turn(cross.triangle, wind, nose, -voted[DOWN], _gust(cross) + cross.limit[VELOCITY])
-    else:
-        forget_turn(cross.triangle)
+    witnesses = agreeing if cross.available >> WIND & 1 else 0
+    _follow_turns(cross, readings.navigation, witnesses, through_air, nose)
     east_radius = MEAN_RADIUS * sin_cos(gnss[LATITUDE])[1]
     magnetic = aiding[MAGNETIC_HEADING] + envelope.variation
     ins, zero = readings.navigation, filled(0.0, MOST_INS)
@@ -241,6 +240,23 @@ def measure(
     _compare(cross, MAG_HEADING, (wrap(magnetic - heading), zero), nose, heard)
     _compare(cross, WIND, (north - through_air.real, east - through_air.imag), nose, heard)
     _compare(cross, CLIMB, (gnss[DOWN] - _each(ins, DOWN), zero), nose, heard)
+
+
+@inlined
+def _follow_turns(
+    cross: Record, ins: NDArray[np.float64], witnesses: int, through_air: complex, nose: complex
+) -> None:
+    """The airspeed is only as wrong as every witness says."""
+    leeway, least = (_gust(cross) + cross.limit[VELOCITY], cross.growth[VELOCITY]), math.inf
+    for unit in range(cross.channels):
+        triangle = cross.triangles[unit]
+        if witnesses >> unit & 1:
+            wind = complex(ins[unit, NORTH], ins[unit, EAST]) - through_air
+            follow_turn(triangle, wind, nose, -ins[unit, DOWN], leeway)
+            least = min(least, triangle.score)
+        else:
+            forget_turn(triangle)
+    cross.triangle_score = least if witnesses else 0.0
 
 
 @inlined
@@ -295,7 +311,7 @@ def _score(cross: Record, check: int, difference: Planar, nose: complex, heard: 
         along, across = north * nose.real + east * nose.imag, east * nose.real - north * nose.imag
         size = abs(along) - 0.5 * abs(across)
         noisy = math.sqrt(cross.airspeed_scatter) / (_AIRSPEED_SCATTER_SHARE * cross.base[WIND])
-        floor = max(noisy, cross.triangle.score)
+        floor = max(noisy, cross.triangle_score)
     if check in (GYRO_HEADING, MAG_HEADING):
         # A noisy compass is right on average, so its scatter is judged too.
         square = lower(limit**2, (north_error - north) * (north_error - north))

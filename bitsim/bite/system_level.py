@@ -245,8 +245,8 @@ def _run(
         # Settling a dispute now does not mend the vote that was taken during it.
         agreed = not in_dispute(roster)
         usable = heard & ~unaligned if navigating else 0
-        confirmed = agreed and count_of(serving) > 1
-        measure(cross, envelope, readings, selection.output, usable, confirmed)
+        agreeing = serving if agreed and count_of(serving) > 1 else 0
+        measure(cross, envelope, readings, selection.output, usable, agreeing)
         if navigating and serving & ~roster.excluded:
             arbitrate(cross, roster, panel, serving & ~roster.excluded, heard & ~unaligned)
         gnss_serves = (heard & ~roster.excluded & ~roster.held) >> GNSS & 1 != 0

@@ -1,8 +1,11 @@
 """Finds an airspeed error that has passed for wind, once the aircraft turns.
 
 The wind is the ground velocity less the airspeed along the nose. An error in the airspeed turns
-with the nose, which no wind does. Horizontal vectors are north + i·east.
+with the nose, which no wind does. Each INS has its own triangle, since the vote moves from one
+channel's velocity to another's. Horizontal vectors are north + i·east.
 """
+
+import math
 
 import numpy as np
 
@@ -35,8 +38,13 @@ def forget_turn(triangle: Record) -> None:
 
 
 @kernel
-def follow_turn(triangle: Record, wind: complex, nose: complex, climb: float, gust: float) -> None:
-    """Add a frame. `gust` is how far the wind may seem to change at once."""
+def follow_turn(
+    triangle: Record, wind: complex, nose: complex, climb: float, leeway: tuple[float, float]
+) -> None:
+    """Add a frame.
+
+    `leeway` is how far the wind may seem to change at once, and how fast a sound INS may creep.
+    """
     means, frame = divmod(triangle.frames, _MEAN_FRAMES)
     now, winds, noses, heights = means % _KEPT, triangle.winds, triangle.noses, triangle.heights
     if frame == 0:
@@ -49,6 +57,7 @@ def follow_turn(triangle: Record, wind: complex, nose: complex, climb: float, gu
     if frame < _MEAN_FRAMES - 1:
         return
     triangle.score = 0
+    gust, creep = leeway[0], math.sqrt(_WEATHER**2 + leeway[1] ** 2)
     for age in range(1, min(means + 1, _KEPT)):
         then = (means - age) % _KEPT
         turn = noses[now] - noses[then]
@@ -56,6 +65,6 @@ def follow_turn(triangle: Record, wind: complex, nose: complex, climb: float, gu
             # What lies across the chord is sideslip, or an error in the heading.
             change = (winds[now] - winds[then]) * turn.conjugate() * (1 / abs(turn))
             allowed = gust + WIND_SHEAR * abs(heights[now] - heights[then])
-            allowed += _WEATHER * age * _MEAN_FRAMES * FRAME_TIME
+            allowed += creep * age * _MEAN_FRAMES * FRAME_TIME
             size = abs(change.real) - 0.5 * abs(change.imag)
             triangle.score = max(triangle.score, size / allowed)

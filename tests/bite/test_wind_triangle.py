@@ -18,7 +18,7 @@ def hold(triangle, heading, wind, error):
     """Five seconds on one heading. An airspeed that reads high looks like a headwind."""
     nose = cmath.rect(1, heading)
     for _ in range(5 * FRAME_RATE):
-        follow_turn(triangle, wind - error * nose, nose, 0.0, GUST)
+        follow_turn(triangle, wind - error * nose, nose, 0.0, (GUST, 0.0))
     return triangle["score"]
 
 
@@ -47,3 +47,18 @@ def test_an_airspeed_that_drifted_slowly_is_blamed_in_the_next_turn(fly, seed):
     (message,) = result.messages
     assert (message.suspects, message.monitor) == (("airdata",), "cross.airspeed")
     assert 600 < message.time_s < 650
+
+
+@pytest.mark.parametrize(
+    ("profile", "seed", "fault"),
+    [
+        ("standard", 1038723173, "ins1.gyro.x scale factor=1.01611 at=1015.45s"),
+        ("rough-air", 26225712, "ins3.accel.y dead at=1642.44s"),
+        ("date-line", 237154147, "ins1.bus delay size=0.01128s at=913.68s"),
+    ],
+)
+def test_a_change_between_channels_that_drifted_apart_is_no_wind(fly, profile, seed, fault):
+    result = fly(
+        fault, duration="30min", seed=seed, flight__profile=profile, system__grade="tactical"
+    )
+    assert [message.suspects for message in result.messages] == [(fault[:4],)]
