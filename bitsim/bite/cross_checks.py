@@ -17,7 +17,7 @@ from bitsim.bite.monitors import (
     CROSS_VELOCITY,
 )
 from bitsim.bite.settings import BiteSettings
-from bitsim.bite.wind_triangle import TRIANGLE, WIND_SHEAR, follow_turn, forget_turn
+from bitsim.bite.wind_triangle import TRIANGLE, WIND_SHEAR, follow_turns
 from bitsim.compiled import Record, inlined, kernel
 from bitsim.datasheet import AIDING_RANGES, FULL_DIRECTIVE_FORCE, SystemSettings
 from bitsim.earth import MEAN_RADIUS, wrap
@@ -38,8 +38,6 @@ from bitsim.lanes import (
 from bitsim.system import (
     AIRDATA,
     AIRSPEED,
-    ALTITUDE,
-    BARO_ALTITUDE,
     DOWN,
     EAST,
     FRAME_TIME,
@@ -88,8 +86,6 @@ CROSS = np.dtype(
         ("channels", np.int64),
         ("base", np.float64, CHECKS),
         ("strongest_wind", np.float64),
-        ("altitude", np.float64),
-        ("altitude_share", np.float64),
         ("sigmas", np.float64),
         ("memory", np.float64),
         ("mean_velocity", np.complex128),  # horizontal vectors are north + i·east
@@ -106,7 +102,6 @@ CROSS = np.dtype(
         ("latched", np.int64, CHECKS),  # masks of INS: the source is blamed, and slack is no excuse
         ("score", np.float64, _EACH),
         ("strict_score", np.float64, _EACH),  # without the slack
-        ("altitude_residual", np.float64),
         ("shear", np.float64),  # how far the learnt wind may lag for a change of height
         ("airspeeds", np.float64, 2),  # the last two
         ("airspeed_scatter", np.float64),
@@ -129,8 +124,7 @@ def new_cross_checks(system: SystemSettings, bite: BiteSettings) -> NDArray[np.v
         given.airspeed + counts[AIRSPEED],
         given.gnss_velocity + _CLIMB_LIMIT,
     )
-    cross["strongest_wind"], cross["altitude_share"] = given.wind, given.altitude_share
-    cross["altitude"] = given.altitude + counts[BARO_ALTITUDE]
+    cross["strongest_wind"] = given.wind
     # An INS is told where it starts and how fast, but nobody knows the wind.
     cross["slack"][0, WIND] = given.wind
     return cross
@@ -221,7 +215,10 @@ def measure(
     level_airspeed = math.sqrt(max(aiding[AIRSPEED] ** 2 - voted[DOWN] ** 2, 0.0))
     through_air = math.copysign(level_airspeed, aiding[AIRSPEED]) * nose
     witnesses = agreeing if cross.available >> WIND & 1 else 0
-    _follow_turns(cross, readings.navigation, witnesses, through_air, nose)
+    leeway = _gust(cross) + cross.limit[VELOCITY], cross.growth[VELOCITY]
+    cross.triangle_score = follow_turns(
+        cross.triangles, readings.navigation, witnesses, (through_air, nose), leeway
+    )
     east_radius = MEAN_RADIUS * sin_cos(gnss[LATITUDE])[1]
     magnetic = aiding[MAGNETIC_HEADING] + envelope.variation
     ins, zero = readings.navigation, filled(0.0, MOST_INS)
@@ -240,23 +237,6 @@ def measure(
     _compare(cross, MAG_HEADING, (wrap(magnetic - heading), zero), nose, heard)
     _compare(cross, WIND, (north - through_air.real, east - through_air.imag), nose, heard)
     _compare(cross, CLIMB, (gnss[DOWN] - _each(ins, DOWN), zero), nose, heard)
-
-
-@inlined
-def _follow_turns(
-    cross: Record, ins: NDArray[np.float64], witnesses: int, through_air: complex, nose: complex
-) -> None:
-    """The airspeed is only as wrong as every witness says."""
-    leeway, least = (_gust(cross) + cross.limit[VELOCITY], cross.growth[VELOCITY]), math.inf
-    for unit in range(cross.channels):
-        triangle = cross.triangles[unit]
-        if witnesses >> unit & 1:
-            wind = complex(ins[unit, NORTH], ins[unit, EAST]) - through_air
-            follow_turn(triangle, wind, nose, -ins[unit, DOWN], leeway)
-            least = min(least, triangle.score)
-        else:
-            forget_turn(triangle)
-    cross.triangle_score = least if witnesses else 0.0
 
 
 @inlined
@@ -340,31 +320,6 @@ def _set(array: NDArray[np.float64], at: tuple[int, int], value: Lanes, changing
 @kernel
 def residual_of(cross: Record, check: int, unit: int) -> complex:
     return complex(cross.residual[0, check, unit], cross.residual[1, check, unit])
-
-
-@kernel
-def altitude_score(cross: Record, readings: Record, reference: float) -> float:
-    error = readings.aiding[BARO_ALTITUDE] - reference
-    cross.altitude_residual += (error - cross.altitude_residual) * _SMOOTHING
-    return abs(cross.altitude_residual) / _altitude_limit(cross, reference)
-
-
-@kernel
-def _altitude_limit(cross: Record, reference: float) -> float:
-    return cross.altitude + cross.altitude_share * abs(reference)
-
-
-@kernel
-def altitude_is_astray(cross: Record, readings: Record, voted: NDArray[np.float64]) -> bool:
-    """Whether the voted altitude is further from the GNSS's than a sound baro would lead it."""
-    reference = readings.gnss[ALTITUDE]
-    return abs(voted[ALTITUDE] - reference) > _altitude_limit(cross, reference)
-
-
-@kernel
-def reference_altitude(readings: Record, voted: NDArray[np.float64], gnss_serves: bool) -> float:
-    """The inertial altitude follows the baro, so without GNSS only a sudden error shows."""
-    return readings.gnss[ALTITUDE] if gnss_serves else voted[ALTITUDE]
 
 
 def copy_channel(cross: NDArray[np.void], donor: int, unit: int) -> None:

@@ -5,17 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitsim.bite.arbitration import arbitrate
-from bitsim.bite.comparators import PANEL, judged
-from bitsim.bite.cross_checks import (
-    VELOCITY,
+from bitsim.bite.altitude_check import (
     altitude_is_astray,
     altitude_score,
-    copy_channel,
-    measure,
-    new_cross_checks,
+    new_altitude_check,
     reference_altitude,
 )
+from bitsim.bite.arbitration import arbitrate
+from bitsim.bite.comparators import PANEL, judged
+from bitsim.bite.cross_checks import VELOCITY, copy_channel, measure, new_cross_checks
 from bitsim.bite.envelope import USELESS_TILT, new_envelope, widen
 from bitsim.bite.events import Event
 from bitsim.bite.learnt_sums import follow_sums, new_sums
@@ -137,6 +135,7 @@ class _State(NamedTuple):
     envelope: Record
     selection: Record
     cross: Record
+    altitude: Record
 
 
 class SystemLevel:
@@ -158,6 +157,7 @@ class SystemLevel:
             new_envelope(system),
             selection,
             new_cross_checks(system, bite),
+            new_altitude_check(system, bite),
         )
 
     @property
@@ -211,7 +211,7 @@ def _run(
     # Arrays of one, since Numba takes ten times as long to receive a record.
     control, roster, panel, parity = state[0][0], state[1][0], state[2][0], state[3][0]
     sums, envelope, selection, cross = state[4][0], state[5][0], state[6][0], state[7][0]
-    cores, checkpoints = tables
+    altitude, (cores, checkpoints) = state[8][0], tables
     all_readings, flags, volts, switched_off, working = inputs
     for frame in range(first, len(voted)):
         if log_is_filling(roster):
@@ -252,7 +252,7 @@ def _run(
         gnss_serves = (heard & ~roster.excluded & ~roster.held) >> GNSS & 1 != 0
         if heard >> AIRDATA & 1 and (gnss_serves or (navigating and not in_dispute(roster))):
             reference = reference_altitude(readings, selection.output, gnss_serves)
-            _watch_altitude(roster, panel, altitude_score(cross, readings, reference))
+            _watch_altitude(roster, panel, altitude_score(altitude, readings, reference))
         control.serving = serving if not in_dispute(roster) else 0
         _recover(control, roster, parity, heard, unaligned)
         _bound_coasting(control, cross, selection, gnss_serves)
@@ -269,7 +269,7 @@ def _run(
         out["altitude_assured"] = roster.frame - control.last_altitude < _UNAIDED_ALTITUDE_FRAMES
         if gnss_serves and roster.excluded >> AIRDATA & 1:
             # The INS follow a blamed baro until the next recovery command reaches them.
-            out["altitude_assured"] = not altitude_is_astray(cross, readings, selection.output)
+            out["altitude_assured"] = not altitude_is_astray(altitude, readings, selection.output)
         for monitor in range(MONITOR_COUNT):
             scores[frame, monitor] = max(scores[frame, monitor], panel.scores[monitor])
             panel.scores[monitor] = 0

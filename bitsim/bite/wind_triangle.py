@@ -8,9 +8,10 @@ channel's velocity to another's. Horizontal vectors are north + i·east.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bitsim.compiled import Record, kernel
-from bitsim.system import FRAME_TIME
+from bitsim.compiled import Record, inlined, kernel
+from bitsim.system import DOWN, EAST, FRAME_TIME, MOST_INS, NORTH
 
 # Means over 5 s, for the last two minutes.
 _MEAN_FRAMES, _KEPT = 50, 24
@@ -68,3 +69,26 @@ def follow_turn(
             allowed += creep * age * _MEAN_FRAMES * FRAME_TIME
             size = abs(change.real) - 0.5 * abs(change.imag)
             triangle.score = max(triangle.score, size / allowed)
+
+
+@inlined
+def follow_turns(
+    triangles: NDArray[np.void],
+    navigation: NDArray[np.float64],
+    witnesses: int,
+    air: tuple[complex, complex],
+    leeway: tuple[float, float],
+) -> float:
+    """Returns the least score of the `witnesses`, a mask of INS.
+
+    `air` is the velocity through the air, and the nose.
+    """
+    least = math.inf
+    for unit in range(MOST_INS):
+        if witnesses >> unit & 1:
+            wind = complex(navigation[unit, NORTH], navigation[unit, EAST]) - air[0]
+            follow_turn(triangles[unit], wind, air[1], -navigation[unit, DOWN], leeway)
+            least = min(least, triangles[unit].score)
+        else:
+            forget_turn(triangles[unit])
+    return least if witnesses else 0.0
