@@ -1,5 +1,7 @@
 """Compares the baro altitude with the GNSS's, or else with the inertial one."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,9 +11,11 @@ from bitsim.datasheet import AIDING_RANGES, SystemSettings
 from bitsim.system import ALTITUDE, BARO_ALTITUDE, FRAME_TIME
 
 _SMOOTHING = FRAME_TIME / 0.5
+# In thresholds. One wild word from the GNSS must fade from the filter before the baro is blamed.
+_WILDEST = 10.0
 
 ALTITUDE_CHECK = np.dtype(
-    [("base", np.float64), ("share", np.float64), ("residual", np.float64)], align=True
+    [("base", np.float64), ("share", np.float64), ("score", np.float64)], align=True
 )
 
 
@@ -24,9 +28,11 @@ def new_altitude_check(system: SystemSettings, bite: BiteSettings) -> NDArray[np
 
 @kernel
 def altitude_score(check: Record, readings: Record, reference: float) -> float:
-    error = readings.aiding[BARO_ALTITUDE] - reference
-    check.residual += (error - check.residual) * _SMOOTHING
-    return abs(check.residual) / _limit(check, reference)
+    error = (readings.aiding[BARO_ALTITUDE] - reference) / _limit(check, reference)
+    if abs(error) > _WILDEST:
+        error = math.copysign(_WILDEST, error)
+    check.score += (error - check.score) * _SMOOTHING
+    return abs(check.score)
 
 
 @kernel

@@ -18,7 +18,9 @@ MOST_WORKERS = 256
 _CONNECT_SECONDS, _WORKER_WAIT_SECONDS = 5, 30
 # A pool that breaks this often with nothing done is not merely unlucky.
 _MOST_BREAKS = 3
-_WARM_UP = Batch(0, {"flight": {"duration": "5s"}}, (((0, "ins1.gyro.x dead at=1s"),),), 5)
+_WARM_UP = Batch(
+    0, {"flight": {"duration": "5s"}}, (((0, "ins1.gyro.x bias size=1deg/h at=1s"),),), 5
+)
 
 
 def available_cores() -> int:
