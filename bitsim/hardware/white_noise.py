@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitsim.compiled import kernel
-from bitsim.lanes import load, mask_from
+from bitsim.lanes import gather, mask_from
 from bitsim.streams import stream
 
 _GLANCE = 8
@@ -68,10 +68,9 @@ def fill_normal(key: int, first: int, out: NDArray[np.float64]) -> None:
         value = _across(bits) * _WIDTHS[layer]
         out[n] = value if abs(value) < _WIDTHS[layer + 1] else math.nan
     for start in range(0, len(out), _GLANCE):
-        if start + _GLANCE <= len(out):
-            values = load(out, start, _GLANCE)
-            if not mask_from(~(values == values)):
-                continue
+        values = gather(out, start, _GLANCE)
+        if not mask_from(~(values == values)):
+            continue
         for n in range(start, min(start + _GLANCE, len(out))):
             if math.isnan(out[n]):
                 out[n] = normal(key, first + n)
