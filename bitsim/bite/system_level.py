@@ -345,8 +345,10 @@ def _bound_coasting(control: Record, cross: Record, selection: Record, gnss_serv
     step = abs(selection.offset[NORTH]) + abs(selection.offset[EAST])
     control.velocity_step = max(control.velocity_step, step)
     if gnss_serves:
-        control.coasting_error = control.coasting_time = 0.0
-        control.velocity_step *= (1 - FRAME_TIME / _LEARNING_TIME) * (control.velocity_step > 1e-3)
+        # One fix mends the position, but what the velocity has drifted takes time to learn.
+        control.coasting_error, unlearnt = 0.0, 1 - FRAME_TIME / _LEARNING_TIME
+        control.coasting_time *= unlearnt * (control.coasting_time > 1e-3)
+        control.velocity_step *= unlearnt * (control.velocity_step > 1e-3)
     else:
         control.coasting_time += FRAME_TIME
         unknown = cross.limit[VELOCITY] + cross.growth[VELOCITY] * control.coasting_time

@@ -131,3 +131,13 @@ def test_an_altitude_that_a_blamed_baro_has_led_astray_is_flagged(fly, rate, ons
     assert outcomes(result) == [("isolated", False)]
     assert result.max_error["altitude_m"] < 110
     assert result.altitude_invalid_s < 60
+
+
+@pytest.mark.parametrize(
+    ("profile", "seed", "back", "lost_again"),
+    [("arctic", 22, 998, 1044), ("arctic", 57, 1134, 1190), ("rough-air", 98, 1213, 1256)],
+)
+def test_a_few_seconds_of_gnss_do_not_vouch_for_the_velocity(fly, profile, seed, back, lost_again):
+    faults = f"gnss loss at=100s for={back - 100}s", f"gnss loss at={lost_again}s"
+    result = fly(*faults, duration="1800s", seed=seed, flight__profile=profile)
+    assert result.max_error["position_m"] < 150
