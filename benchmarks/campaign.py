@@ -1,11 +1,14 @@
 """The default campaign's time, its gain from a second worker, and its memory at ten times the work.
 
-It takes about six minutes.
+It takes about a quarter of an hour.
 """
 
+import statistics
 import tempfile
 
 from measuring import Cost, measure
+
+ROUNDS = 5
 
 _ONE_MODE = """
 [scenario.flight]
@@ -25,9 +28,16 @@ def campaign(*arguments: object) -> Cost:
 
 def main() -> None:
     campaign("--trials", 0, "--healthy-hours", 0.1, "--workers", 1)
-    one, two = campaign("--workers", 1), campaign("--workers", 2)
-    print(f"default campaign: {two.seconds:.0f} s and {two.megabytes:.0f} MB with two workers")
-    print(f"two workers are {one.seconds / two.seconds:.2f} times as fast as one")
+    # The machine's pace wanders, so one worker and two take turns.
+    rounds = [[campaign("--workers", n) for n in (1, 2)] for _ in range(ROUNDS)]
+    seconds = statistics.median(two.seconds for _, two in rounds)
+    megabytes = max(two.megabytes for _, two in rounds)
+    gains = sorted(one.seconds / two.seconds for one, two in rounds)
+    print(f"default campaign: {seconds:.0f} s and {megabytes:.0f} MB with two workers")
+    print(
+        f"two workers are {statistics.median(gains):.2f} times as fast as one "
+        f"({gains[0]:.2f} to {gains[-1]:.2f})"
+    )
     with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
         file.write(_ONE_MODE)
         file.flush()
