@@ -1,6 +1,6 @@
 """The default campaign's time, its gain from a second worker, and its memory at ten times the work.
 
-It takes about a quarter of an hour.
+It takes about 40 minutes.
 """
 
 import statistics
@@ -26,18 +26,22 @@ def campaign(*arguments: object) -> Cost:
         return measure("campaign", *arguments, "--out", folder)
 
 
-def main() -> None:
-    campaign("--trials", 0, "--healthy-hours", 0.1, "--workers", 1)
-    # The machine's pace wanders, so one worker and two take turns.
-    rounds = [[campaign("--workers", n) for n in (1, 2)] for _ in range(ROUNDS)]
+def second_worker(name: str, *arguments: object) -> None:
+    """The machine's pace wanders, so one worker and two take turns."""
+    rounds = [[campaign(*arguments, "--workers", n) for n in (1, 2)] for _ in range(ROUNDS)]
     seconds = statistics.median(two.seconds for _, two in rounds)
     megabytes = max(two.megabytes for _, two in rounds)
     gains = sorted(one.seconds / two.seconds for one, two in rounds)
-    print(f"default campaign: {seconds:.0f} s and {megabytes:.0f} MB with two workers")
     print(
-        f"two workers are {statistics.median(gains):.2f} times as fast as one "
-        f"({gains[0]:.2f} to {gains[-1]:.2f})"
+        f"{name}: {seconds:.0f} s and {megabytes:.0f} MB with two workers, which are "
+        f"{statistics.median(gains):.2f} times as fast as one ({gains[0]:.2f} to {gains[-1]:.2f})"
     )
+
+
+def main() -> None:
+    campaign("--trials", 0, "--healthy-hours", 0.1, "--workers", 1)
+    second_worker("default campaign")
+    second_worker("three times the trials", "--trials", 30)
     with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
         file.write(_ONE_MODE)
         file.flush()
